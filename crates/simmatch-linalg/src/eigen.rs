@@ -1,0 +1,100 @@
+//! A symmetric eigendecomposition that reuses its memory.
+
+use std::fmt;
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
+use faer::{Col, Mat, Par};
+
+use crate::{FactorError, Matrix};
+
+/// Eigenvalues and eigenvectors of symmetric matrices up to a fixed size, without allocating.
+pub struct SymmetricEigen {
+    size: usize,
+    scale: f64,
+    input: Mat<f64>,
+    values: Col<f64>,
+    vectors: Mat<f64>,
+    scratch: MemBuffer,
+}
+
+impl SymmetricEigen {
+    /// Sets memory aside for matrices of up to `capacity` rows.
+    pub fn new(capacity: usize) -> Self {
+        let need = |size| {
+            self_adjoint_evd_scratch::<f64>(
+                size,
+                ComputeEigenvectors::Yes,
+                Par::Seq,
+                Default::default(),
+            )
+        };
+        Self {
+            size: 0,
+            scale: 1.0,
+            input: Mat::zeros(capacity, capacity),
+            values: Col::zeros(capacity),
+            vectors: Mat::zeros(capacity, capacity),
+            scratch: MemBuffer::new((0..capacity).map(need).fold(need(capacity), |a, b| a.or(b))),
+        }
+    }
+
+    /// Decomposes the leading `size` rows and columns of `matrix`, reading the lower triangle.
+    ///
+    /// # Errors
+    /// If the matrix is not finite.
+    pub fn compute(&mut self, matrix: &Matrix<f64>, size: usize) -> Result<(), FactorError> {
+        let lower = || (0..size).flat_map(|i| &matrix.row(i)[..=i]);
+        if !lower().all(|value| value.is_finite()) {
+            return Err(FactorError::NoConvergence);
+        }
+        // Work near 1, so that no square inside the iteration overflows or underflows.
+        self.scale = lower().fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.abs()));
+        self.size = size;
+        for i in 0..size {
+            (0..=i).for_each(|j| self.input[(i, j)] = matrix[(i, j)] / self.scale);
+        }
+        if size == 0 {
+            return Ok(());
+        }
+        self_adjoint_evd(
+            self.input.get(..size, ..size),
+            self.values.get_mut(..size).as_diagonal_mut(),
+            Some(self.vectors.get_mut(..size, ..size)),
+            Par::Seq,
+            MemStack::new(&mut self.scratch),
+            Default::default(),
+        )
+        .map_err(|_| FactorError::NoConvergence)
+    }
+
+    /// The eigenvalue of this rank, where 0 is the largest.
+    pub fn value(&self, rank: usize) -> f64 {
+        self.values[self.size - 1 - rank] * self.scale
+    }
+
+    /// The unit eigenvector of this rank.
+    pub fn vector(&self, rank: usize) -> &[f64] {
+        &self.vectors.col_as_slice(self.size - 1 - rank)[..self.size]
+    }
+}
+
+impl Clone for SymmetricEigen {
+    fn clone(&self) -> Self {
+        let scratch =
+            MemBuffer::new(faer::dyn_stack::StackReq::new_aligned::<u8>(self.scratch.len(), 128));
+        Self {
+            input: self.input.clone(),
+            values: self.values.clone(),
+            vectors: self.vectors.clone(),
+            scratch,
+            ..*self
+        }
+    }
+}
+
+impl fmt::Debug for SymmetricEigen {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("SymmetricEigen").field("size", &self.size).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,183 @@
+//! Matrix products for short, wide operands. They work on rows where they lie: with so few rows,
+//! the repacking that a general product does would cost as much as the arithmetic.
+
+use pulp::{Simd, with_simd};
+
+use super::{Grid, arch, grid, grid_mut};
+use crate::{Matrix, Real};
+
+/// Which entries of a product are needed.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Part {
+    Whole,
+    /// The lower triangle and diagonal. Entries above it may or may not be written.
+    Lower,
+}
+
+/// `output += left·rightᵀ`.
+#[with_simd(add_dots = arch())]
+#[inline(always)]
+pub(crate) fn add_dots_with<S: Simd, T: Real>(
+    simd: S,
+    output: &mut Matrix<T>,
+    left: &Matrix<T>,
+    right: &Matrix<T>,
+    part: Part,
+) {
+    if S::REGISTER_COUNT >= 32 {
+        dots_by_tile::<S, T, 4>(simd, output, left, right, part);
+    } else {
+        dots_by_tile::<S, T, 2>(simd, output, left, right, part);
+    }
+}
+
+#[inline(always)]
+fn dots_by_tile<S: Simd, T: Real, const L: usize>(
+    simd: S,
+    output: &mut Matrix<T>,
+    left: &Matrix<T>,
+    right: &Matrix<T>,
+    part: Part,
+) {
+    for column in (0..right.rows()).step_by(4) {
+        let mut row = if part == Part::Lower { column } else { 0 };
+        while row + L <= left.rows() {
+            dot_tile::<S, T, L>(simd, output, left, row, right, column);
+            row += L;
+        }
+        for row in row..left.rows() {
+            dot_tile::<S, T, 1>(simd, output, left, row, right, column);
+        }
+    }
+}
+
+/// The dot products of `L` rows of `left` with up to four rows of `right`.
+#[inline(always)]
+fn dot_tile<S: Simd, T: Real, const L: usize>(
+    simd: S,
+    output: &mut Matrix<T>,
+    left: &Matrix<T>,
+    row: usize,
+    right: &Matrix<T>,
+    column: usize,
+) {
+    let count = (right.rows() - column).min(4);
+    let (left, right) = (grid::<S, T>(left), grid::<S, T>(right));
+    let width = left.width;
+    let (mut lefts, mut rights) = ([left.row(row); L], [left.row(row); 4]);
+    for i in 0..L {
+        lefts[i] = &left.row(row + i)[..width];
+    }
+    for j in 0..4 {
+        rights[j] = &right.row(column + j.min(count - 1))[..width];
+    }
+    let mut sums = [[T::splat(simd, T::zero()); 4]; L];
+    for at in 0..width {
+        for i in 0..L {
+            for j in 0..4 {
+                sums[i][j] = T::fma(simd, lefts[i][at], rights[j][at], sums[i][j]);
+            }
+        }
+    }
+    for i in 0..L {
+        let mut totals = [T::zero(); 4];
+        for j in 0..4 {
+            totals[j] = T::total(simd, sums[i][j]);
+        }
+        for (target, total) in output.row_mut(row + i)[column..][..count].iter_mut().zip(totals) {
+            *target += total;
+        }
+    }
+}
+
+/// `output += leftᵀ·right`, over the rows of `left`.
+#[with_simd(add_outer_products = arch())]
+#[inline(always)]
+pub(crate) fn add_outer_products_with<S: Simd, T: Real>(
+    simd: S,
+    output: &mut Matrix<T>,
+    left: &Matrix<T>,
+    right: &Matrix<T>,
+) {
+    let rows = output.rows();
+    let (mut output, right) = (grid_mut::<S, T>(output), grid::<S, T>(right));
+    for row in (0..rows / 4 * 4).step_by(4) {
+        outer_rows::<S, T, 4>(simd, &mut output, row, left, &right);
+    }
+    for row in rows / 4 * 4..rows {
+        outer_rows::<S, T, 1>(simd, &mut output, row, left, &right);
+    }
+}
+
+#[inline(always)]
+fn outer_rows<S: Simd, T: Real, const R: usize>(
+    simd: S,
+    output: &mut Grid<&mut [T::Vector<S>]>,
+    row: usize,
+    left: &Matrix<T>,
+    right: &Grid<&[T::Vector<S>]>,
+) {
+    let mut start = 0;
+    while start < output.width {
+        start += match output.width - start {
+            1 => outer_tile::<S, T, R, 1>(simd, output, row, start, left, right),
+            4.. if S::REGISTER_COUNT >= 32 => {
+                outer_tile::<S, T, R, 4>(simd, output, row, start, left, right)
+            }
+            _ => outer_tile::<S, T, R, 2>(simd, output, row, start, left, right),
+        };
+    }
+}
+
+/// `R` rows by `N` vectors of the sum of outer products. Returns `N`.
+#[inline(always)]
+fn outer_tile<S: Simd, T: Real, const R: usize, const N: usize>(
+    simd: S,
+    output: &mut Grid<&mut [T::Vector<S>]>,
+    row: usize,
+    start: usize,
+    left: &Matrix<T>,
+    right: &Grid<&[T::Vector<S>]>,
+) -> usize {
+    // Summing from zero and adding once keeps small updates from vanishing against large weights.
+    let mut sums = [[T::splat(simd, T::zero()); N]; R];
+    let (mut gains, mut strips) = (left.padded(), right.data);
+    assert!(row + R <= left.stride() && start + N <= right.stride);
+    while gains.len() >= left.stride() && strips.len() >= right.stride {
+        let (gain, strip) = (&gains[row..][..R], &strips[start..][..N]);
+        for i in 0..R {
+            for j in 0..N {
+                sums[i][j] = T::fma(simd, T::splat(simd, gain[i]), strip[j], sums[i][j]);
+            }
+        }
+        (gains, strips) = (&gains[left.stride()..], &strips[right.stride..]);
+    }
+    for i in 0..R {
+        let target = &mut output.row(row + i)[start..][..N];
+        for j in 0..N {
+            target[j] = T::plus(simd, target[j], sums[i][j]);
+        }
+    }
+    N
+}
+
+/// `output ← left·right`, for matrices small enough to stay in cache.
+#[with_simd(multiply = arch())]
+#[inline(always)]
+pub(crate) fn multiply_with<S: Simd, T: Real>(
+    simd: S,
+    output: &mut Matrix<T>,
+    left: &Matrix<T>,
+    right: &Matrix<T>,
+) {
+    let (mut output, right) = (grid_mut::<S, T>(output), grid::<S, T>(right));
+    for i in 0..left.rows() {
+        for (at, target) in output.row(i).iter_mut().enumerate() {
+            let mut sum = T::splat(simd, T::zero());
+            for (j, &weight) in left.row(i).iter().enumerate() {
+                sum = T::fma(simd, T::splat(simd, weight), right.data[j * right.stride + at], sum);
+            }
+            *target = sum;
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! The caller's choice of parallelism.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+/// The threads that a block product may use. The default starts none.
+#[derive(Clone, Debug, Default)]
+pub struct Threads(Option<Arc<ThreadPool>>);
+
+impl Threads {
+    /// Starts a pool of `count` threads, at most one for each core. One thread needs no pool.
+    ///
+    /// # Errors
+    /// If the operating system refuses to start them.
+    pub fn new(count: usize) -> std::io::Result<Self> {
+        let count = count.min(std::thread::available_parallelism().map_or(1, usize::from));
+        if count <= 1 {
+            return Ok(Self(None));
+        }
+        let pool = ThreadPoolBuilder::new().num_threads(count).build();
+        Ok(Self(Some(Arc::new(pool.map_err(std::io::Error::other)?))))
+    }
+
+    /// How many threads work at once.
+    pub fn count(&self) -> usize {
+        self.0.as_ref().map_or(1, |pool| pool.current_num_threads())
+    }
+
+    /// Runs `work` inside the pool. Around a series of products, this saves a wake-up for each.
+    pub fn enter<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        match &self.0 {
+            Some(pool) => pool.install(work),
+            None => work(),
+        }
+    }
+
+    /// Applies `work` to every item, with its position.
+    pub(crate) fn each<A: Send>(&self, items: &mut [A], work: impl Fn(usize, &mut A) + Sync) {
+        let work = |(index, item)| work(index, item);
+        match &self.0 {
+            Some(pool) if items.len() > 1 => {
+                pool.install(|| items.par_iter_mut().enumerate().for_each(work))
+            }
+            _ => items.iter_mut().enumerate().for_each(work),
+        }
+    }
+
+    /// Applies `work` to the items of two lists in step.
+    pub(crate) fn each_pair<A: Send, B: Send>(
+        &self,
+        left: &mut [A],
+        right: &mut [B],
+        work: impl Fn(usize, &mut A, &mut B) + Sync,
+    ) {
+        let work = |(index, (left, right))| work(index, left, right);
+        match &self.0 {
+            Some(pool) if left.len() > 1 => {
+                pool.install(|| left.par_iter_mut().zip(right).enumerate().for_each(work))
+            }
+            _ => left.iter_mut().zip(right).enumerate().for_each(work),
+        }
+    }
+}
