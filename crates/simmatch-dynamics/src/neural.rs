@@ -1,0 +1,119 @@
+//! The papers' neural dynamics. Each moves a neuron along its residual, `drive − A·activity`.
+
+use simmatch_linalg::dot;
+
+use crate::{Form, Iteration, Matrix, Real, SettleError, System};
+
+/// Neurons update one at a time: coordinate descent, or over-relaxation if `omega` is not 1.
+#[derive(Clone, Debug)]
+pub(crate) struct Asynchronous {
+    pub omega: f64,
+}
+
+impl<T: Real> Iteration<T> for Asynchronous {
+    fn cycle(
+        &mut self,
+        system: System<'_, T>,
+        drive: &[T],
+        _: &[T],
+        activity: &mut [T],
+    ) -> Result<(), SettleError> {
+        for (i, row) in system.matrix.iter_rows().enumerate() {
+            // A plain sum: a vector load would stall on the value that was just written.
+            let inhibition: T =
+                row.iter().zip(&*activity).map(|(&weight, &value)| weight * value).sum();
+            activity[i] += (drive[i] - inhibition) * (T::of(self.omega) / row[i]);
+        }
+        Ok(())
+    }
+}
+
+/// The size of a synchronous step.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Step {
+    /// This weight over the neuron's own diagonal entry: Jacobi.
+    Jacobi(f64),
+    /// The same for all: gradient flow.
+    Fixed(f64),
+    /// Gradient flow at one over a bound on the largest eigenvalue.
+    Safe,
+}
+
+/// All neurons update at once, as `activity ← offset + transition·activity`.
+#[derive(Clone, Debug)]
+pub(crate) struct Synchronous<T: Real> {
+    step: Step,
+    /// Transposed, so that a cycle is a weighted sum of its rows.
+    transition: Matrix<T>,
+    offset: Vec<T>,
+}
+
+impl<T: Real> Synchronous<T> {
+    pub fn new(step: Step) -> Self {
+        Self { step, transition: Matrix::default(), offset: Vec::new() }
+    }
+}
+
+impl<T: Real> Iteration<T> for Synchronous<T> {
+    fn start(&mut self, system: System<'_, T>, drive: &[T]) {
+        let row_sums =
+            system.matrix.iter_rows().map(|row| row.iter().map(|value| value.abs()).sum());
+        let shared = match self.step {
+            Step::Jacobi(step) | Step::Fixed(step) => T::of(step),
+            Step::Safe => row_sums.fold(T::zero(), T::max).recip(),
+        };
+        self.transition.reset(drive.len(), drive.len());
+        self.offset.clear();
+        for (i, row) in system.matrix.iter_rows().enumerate() {
+            let step = if matches!(self.step, Step::Jacobi(_)) { shared / row[i] } else { shared };
+            row.iter()
+                .enumerate()
+                .for_each(|(j, &weight)| self.transition[(j, i)] = -step * weight);
+            self.offset.push(step * drive[i]);
+        }
+        self.transition.add_to_diagonal(T::one());
+    }
+
+    fn cycle(
+        &mut self,
+        _: System<'_, T>,
+        _: &[T],
+        previous: &[T],
+        activity: &mut [T],
+    ) -> Result<(), SettleError> {
+        activity.copy_from_slice(&self.offset);
+        self.transition.add_weighted_rows(previous, activity);
+        Ok(())
+    }
+}
+
+/// The principal neurons take a step, and then the interneurons follow them.
+#[derive(Clone, Debug)]
+pub(crate) struct Coupled<T> {
+    pub step: f64,
+    pub halfway: Vec<T>,
+}
+
+impl<T: Real> Iteration<T> for Coupled<T> {
+    fn cycle(
+        &mut self,
+        system: System<'_, T>,
+        drive: &[T],
+        _: &[T],
+        activity: &mut [T],
+    ) -> Result<(), SettleError> {
+        for population in [0..system.principal, system.principal..drive.len()] {
+            self.halfway.clear();
+            self.halfway.extend_from_slice(activity);
+            for i in population {
+                activity[i] +=
+                    T::of(self.step) * (drive[i] - dot(system.matrix.row(i), &self.halfway));
+            }
+        }
+        Ok(())
+    }
+
+    fn form(&self) -> Form {
+        Form::Coupled
+    }
+}
