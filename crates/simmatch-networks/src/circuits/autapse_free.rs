@@ -1,0 +1,85 @@
+//! `psp` and `psw` with no self-connections: Pehlevan, Sengupta and Chklovskii (2018), appendices F
+//! and G.
+//!
+//! Row i of W and M is divided by `dᵢ = Mᵢᵢ`, and M's diagonal is dropped. A rule
+//! `row ← keep·row + gain·pre` then becomes `row ← (keep·dᵢ·row + gain·pre)/dᵢ⁺`.
+
+use simmatch_dynamics::{Form, SettleError, System};
+use simmatch_plasticity::{Hebb, Neuron, RowRule, RowUpdate, Wiring};
+
+use super::min_max::{Game, Goal};
+use crate::circuit::{Circuit, Named, Settled, is_symmetric, name, require, with_unit_diagonal};
+use crate::{Matrix, Method, NetworkError, Real, Result};
+
+#[derive(Clone, Debug)]
+pub(super) struct AutapseFree<T: Real> {
+    game: Game,
+    lateral: Matrix<T>,
+    /// d, as one row.
+    diagonal: Matrix<T>,
+    system: Matrix<T>,
+}
+
+impl<T: Real> AutapseFree<T> {
+    pub fn new(game: Game, size: usize) -> Self {
+        let diagonal = Matrix::from_fn(1, size, |_, _| T::one());
+        Self { game, lateral: Matrix::zeros(size, size), diagonal, system: Matrix::default() }
+    }
+}
+
+impl<T: Real> Circuit<T> for AutapseFree<T> {
+    fn default_method(&self) -> Option<Method> {
+        Some(Method::Lu)
+    }
+
+    fn offers(&self, form: Form) -> bool {
+        let d = self.diagonal.row(0);
+        let entry =
+            |i: usize, j: usize| d[i] * if i == j { T::one() } else { self.lateral[(i, j)] };
+        form == Form::General || (form == Form::Symmetric && is_symmetric(d.len(), entry))
+    }
+
+    fn system(&mut self, form: Form, drive: &mut [T]) -> Option<System<'_, T>> {
+        let row_weights = (form == Form::Symmetric).then(|| self.diagonal.row(0));
+        Some(with_unit_diagonal(&mut self.system, &self.lateral, row_weights, drive))
+    }
+
+    fn learn(&mut self, settled: Settled<'_, T>) -> Result<()> {
+        let (rate, y) = (self.game.rate.shared_rate(settled.t)?, settled.output);
+        let (goal, lateral_rate) = (self.game.goal, rate / self.game.tau);
+        let next = |d: T, y: T| {
+            let target = if goal == Goal::Project { d.as_f64() } else { 1.0 };
+            T::of(d.as_f64() + lateral_rate * (y.as_f64().powi(2) - target))
+        };
+        let d = self.diagonal.row_mut(0);
+        if !d.iter().zip(y).all(|(&d, &y)| next(d, y) > T::zero()) {
+            let cause = SettleError::NotPositiveDefinite;
+            return Err(NetworkError::Unstable { sample: settled.t, cause, advice: Game::ADVICE });
+        }
+        let divided = |mut rule: Hebb, rate: f64, i: usize| {
+            let (update, next) =
+                (rule.update(Neuron::new(i, y[i].as_f64(), rate)), next(d[i], y[i]).as_f64());
+            RowUpdate { keep: update.keep * d[i].as_f64() / next, gain: update.gain / next }
+        };
+        let lateral_rule = if goal == Goal::Project { Hebb::LEAKY } else { Hebb::PLAIN };
+        self.lateral.update_rows(y, |i| divided(lateral_rule, lateral_rate, i).into());
+        for (i, update) in settled.feedforward.iter_mut().enumerate() {
+            *update = divided(Hebb::LEAKY, 2.0 * rate, i);
+            self.lateral[(i, i)] = T::zero();
+        }
+        d.iter_mut().zip(y).for_each(|(d, &y)| *d = next(*d, y));
+        Ok(())
+    }
+
+    fn weights(&mut self) -> Named<'_, T> {
+        vec![(name::LATERAL, &mut self.lateral), (name::SELF_INHIBITION, &mut self.diagonal)]
+    }
+
+    fn accept_weights(&mut self) -> Result<()> {
+        require(Wiring::NoAutapses.admits(&self.lateral), name::LATERAL, "zero on the diagonal")
+    }
+
+    fn advice(&self) -> &'static str {
+        Game::ADVICE
+    }
+}

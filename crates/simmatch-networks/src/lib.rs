@@ -1,0 +1,53 @@
+//! Hebbian/anti-Hebbian similarity matching networks, exactly as published.
+//!
+//! A [`Network`] is feedforward weights, a solver that settles its activity, and rules that change
+//! its weights. A [`Design`] says which.
+//!
+//! ```
+//! use simmatch_networks::{Layout, Network, Psp, Schedule};
+//!
+//! let design = Psp { rate: Schedule::Constant(0.01), ..Psp::default() };
+//! let mut network = Network::<f64>::new(design, Layout::new(2, 1))?;
+//! for _ in 0..1000 {
+//!     network.step(&[3.0, 0.0])?;
+//!     network.step(&[0.0, 1.0])?;
+//! }
+//! // The filter has found the direction of most variance.
+//! assert!((network.filter()?[(0, 0)].abs() - 1.0).abs() < 1e-3);
+//! # Ok::<(), simmatch_networks::NetworkError>(())
+//! ```
+//!
+//! The bare networks expect centred input of about unit scale. `simmatch::Pca` removes that need.
+
+mod circuit;
+mod circuits;
+mod design;
+mod error;
+mod feedforward;
+mod layout;
+mod network;
+pub mod offline;
+pub mod optimum;
+mod recipe;
+mod saved;
+pub mod stability;
+mod weights;
+
+pub use circuits::adaptive::{AdaptivePca, AdaptiveWhitening};
+pub use circuits::min_max::{Psp, Psw};
+pub use circuits::nonlocal::{Gha, Subspace};
+pub use circuits::oja::{Oja, OjaNormalized};
+pub use circuits::oja_whitened::OjaWhitened;
+pub use circuits::recurrent::{Apex, Cmds, Foldiak, Recurrent};
+pub use circuits::zca::{ZcaDecoupled, ZcaDirect, ZcaInterneuron};
+pub use design::Design;
+pub use error::NetworkError;
+pub use feedforward::{Feedforward, Sample, block_rows};
+pub use layout::{Layout, MAX_NEURONS, MAX_WEIGHTS};
+pub use network::{Network, Path};
+pub use recipe::Recipe;
+pub use simmatch_dynamics::{Method, Solver, Stop};
+pub use simmatch_linalg::{Matrix, ParameterError, Real, Threads};
+pub use simmatch_plasticity::Schedule;
+
+type Result<T, E = NetworkError> = std::result::Result<T, E>;
