@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Index, IndexMut};
 
 use aligned_vec::{AVec, ConstAlign};
-use faer::{Mat, MatRef};
+use faer::{Mat, MatMut, MatRef};
 use serde::{Deserialize, Serialize};
 
 use crate::kernels::{product, vector};
@@ -67,6 +67,18 @@ impl<T: Real> Matrix<T> {
     /// This matrix as a faer view.
     pub fn view(&self) -> MatRef<'_, T> {
         MatRef::from_row_major_slice_with_stride(&self.data, self.rows, self.cols, self.stride)
+    }
+
+    /// This matrix as a faer view, to change.
+    pub fn view_mut(&mut self) -> MatMut<'_, T> {
+        // Built as its transpose: faer 0.24's mutable row-major constructor swaps the strides.
+        MatMut::from_column_major_slice_with_stride_mut(
+            &mut self.data,
+            self.cols,
+            self.rows,
+            self.stride,
+        )
+        .transpose_mut()
     }
 
     /// A copy as a faer matrix of `f64`.

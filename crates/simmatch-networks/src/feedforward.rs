@@ -1,6 +1,6 @@
 //! The fast paths: feedforward weights that learn by scaling each row and adding an outer product.
 
-use simmatch_linalg::{Panels, convert};
+use simmatch_linalg::{Panels, convert, scale_add};
 use simmatch_plasticity::RowUpdate;
 
 use crate::{Matrix, Real, Threads};
@@ -88,7 +88,20 @@ impl<T: Real> Feedforward<T> {
 
     /// W.
     pub fn weights(&self) -> Matrix<T> {
-        self.clone().weights_mut().to_matrix()
+        self.leading_rows(self.stored.rows())
+    }
+
+    /// The first `count` rows of W, in either precision.
+    pub fn leading_rows<U: Real>(&self, count: usize) -> Matrix<U> {
+        let (mut rows, mut pending) =
+            (Matrix::zeros(count, self.stored.cols()), vec![U::zero(); self.stored.cols()]);
+        self.pending.read_row(0, &mut pending);
+        for i in 0..count {
+            let (scale, gain) = (self.scales[i], self.pending_gains[i].as_f64());
+            self.stored.read_row(i, rows.row_mut(i));
+            scale_add(rows.row_mut(i), U::of(scale), U::of(scale * gain), &pending);
+        }
+        rows
     }
 
     /// W, to change. It must have its full number of rows again before the next [`Self::learn`].

@@ -89,7 +89,11 @@ impl Recipe {
             Some(Field::Count(slot)) => *slot = Some(parse(name, "a whole number", value)?),
             Some(Field::Seed(slot)) => *slot = parse(name, "a whole number", value)?,
             None => {
-                return Err(ParameterError::new("a parameter's name", allowed, format!("{name:?}")));
+                return Err(ParameterError::new(
+                    "a parameter's name",
+                    allowed,
+                    format!("{name:?}"),
+                ));
             }
         }
         Ok(())

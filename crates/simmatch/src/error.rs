@@ -1,0 +1,135 @@
+//! What can go wrong.
+
+use std::path::PathBuf;
+
+use simmatch_linalg::{FactorError, ParameterError};
+use simmatch_networks::NetworkError;
+
+/// Why a call failed. After bad input, a model is as it was before the call.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting is out of range.
+    #[error(transparent)]
+    Parameter(#[from] ParameterError),
+    /// A row has the wrong number of values.
+    #[error("row {row} (counting from 0) has {found} values, but {expected} are needed")]
+    Width {
+        /// The row within the call.
+        row: usize,
+        /// The values in it.
+        found: usize,
+        /// The values that a row must have.
+        expected: usize,
+    },
+    /// A value is NaN or infinite.
+    #[error("row {row}, column {column} (counting from 0) is {}; to go on past such values, set `missing` to skip or mean", if value.is_nan() { "NaN" } else { "infinity" })]
+    NotFinite {
+        /// The row within the call.
+        row: usize,
+        /// The column.
+        column: usize,
+        /// The value.
+        value: f64,
+    },
+    /// A value is so large that sums of its square, or its result, would overflow.
+    #[error(
+        "row {row}, column {column} (counting from 0): {value:e} is too large for {precision}; {}",
+        remedy(precision)
+    )]
+    TooLarge {
+        /// The row within the call.
+        row: usize,
+        /// The column.
+        column: usize,
+        /// The value.
+        value: f64,
+        /// `"f32"` or `"f64"`.
+        precision: &'static str,
+    },
+    /// All the data vary by so little that their variances underflow.
+    #[error("the data vary by too little for {precision}; {}", remedy(precision))]
+    TooSmall {
+        /// `"f32"` or `"f64"`.
+        precision: &'static str,
+    },
+    /// There is nothing to read out yet.
+    #[error("the model has seen no rows")]
+    Empty,
+    /// Two models cannot be merged.
+    #[error("the models differ in {setting}: {left} and {right}")]
+    Mismatch {
+        /// What differs.
+        setting: &'static str,
+        /// Its value in this model.
+        left: String,
+        /// Its value in the other.
+        right: String,
+    },
+    /// The bytes are not a whole, valid model.
+    #[error("not a usable model: {reason}")]
+    BadModel {
+        /// What is wrong with them.
+        reason: String,
+    },
+    /// The model was saved by a later release.
+    #[error("the model has format version {version}, which needs a later release of simmatch")]
+    NewerFormat {
+        /// The file's format version.
+        version: u32,
+    },
+    /// A model file could not be read or written.
+    #[error("{}: {cause}", path.display())]
+    Io {
+        /// The file.
+        path: PathBuf,
+        /// What the operating system reported.
+        cause: std::io::Error,
+    },
+    /// A whitening network failed.
+    #[error(transparent)]
+    Network(#[from] NetworkError),
+    /// A decomposition failed.
+    #[error(transparent)]
+    Numerical(#[from] FactorError),
+}
+
+fn remedy(precision: &str) -> &'static str {
+    if precision == "f32" { "use f64" } else { "rescale the data" }
+}
+
+impl Error {
+    pub(crate) fn bad_model(reason: impl ToString) -> Self {
+        Self::BadModel { reason: reason.to_string() }
+    }
+
+    /// Fails unless two models agree in `setting`.
+    pub(crate) fn unless_equal<V: PartialEq + std::fmt::Debug>(
+        setting: &'static str,
+        left: V,
+        right: V,
+    ) -> Result<(), Self> {
+        let show = |value: V| {
+            let text = format!("{value:?}");
+            text.strip_prefix("Some(")
+                .and_then(|inner| inner.strip_suffix(')'))
+                .unwrap_or(&text)
+                .replace("None", "none")
+        };
+        if left == right {
+            Ok(())
+        } else {
+            Err(Self::Mismatch { setting, left: show(left), right: show(right) })
+        }
+    }
+
+    /// Counts this error's row from `first`, for a caller that passes its rows in several calls.
+    pub fn counting_from(mut self, first: usize) -> Self {
+        if let Self::Width { row, .. } | Self::NotFinite { row, .. } | Self::TooLarge { row, .. } =
+            &mut self
+        {
+            *row += first;
+        }
+        self
+    }
+}

@@ -1,0 +1,129 @@
+//! Saving and loading models.
+
+mod convert;
+mod envelope;
+mod v1;
+
+use std::io::{Read, Write};
+use std::path::Path;
+
+use atomic_write_file::AtomicWriteFile;
+
+pub use envelope::{FORMAT_VERSION, MAX_MODEL_BYTES};
+
+use self::v1::Kind;
+use crate::{Error, Pca, Real, Result, Whitener};
+
+/// Whatever a model file holds, for a caller that does not know beforehand.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Model {
+    /// PCA in single precision.
+    Pca32(Pca<f32>),
+    /// PCA in double precision.
+    Pca64(Pca<f64>),
+    /// A whitener in single precision.
+    Whitener32(Whitener<f32>),
+    /// A whitener in double precision.
+    Whitener64(Whitener<f64>),
+}
+
+impl Model {
+    /// Opens a model file of any kind, saved by this release or an earlier one.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or is cut, changed or no model at all.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::from_bytes(&read(path.as_ref())?)
+    }
+
+    /// [`Self::load`] from the file's bytes.
+    ///
+    /// # Errors
+    /// If they are cut, changed or no model at all.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        Ok(match envelope::open(bytes)? {
+            (Kind::Pca32, body) => Self::Pca32(convert::load_pca(envelope::decode(body)?)?),
+            (Kind::Pca64, body) => Self::Pca64(convert::load_pca(envelope::decode(body)?)?),
+            (Kind::Whitener32, body) => {
+                Self::Whitener32(convert::load_whitener(envelope::decode(body)?)?)
+            }
+            (Kind::Whitener64, body) => {
+                Self::Whitener64(convert::load_whitener(envelope::decode(body)?)?)
+            }
+        })
+    }
+}
+
+macro_rules! model_file {
+    ($model:ident, $single:ident, $double:ident, $save:ident, $load:ident) => {
+        impl<T: Real> $model<T> {
+            const KIND: Kind = if size_of::<T>() == 4 { Kind::$single } else { Kind::$double };
+
+            /// Writes the whole model to a temporary file, syncs it and renames it to `path`. So a
+            /// crash or a full disk leaves what was there before.
+            ///
+            /// # Errors
+            /// If the file cannot be written.
+            pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+                write(path.as_ref(), &self.to_bytes()?)
+            }
+
+            /// Opens a saved model of this kind and precision. It goes on as if never stopped.
+            ///
+            /// # Errors
+            /// If the file cannot be read, is cut or changed, or holds another kind: see [`Model`].
+            pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+                Self::from_bytes(&read(path.as_ref())?)
+            }
+
+            /// The bytes of the model's file.
+            ///
+            /// # Errors
+            /// If there would be more than [`MAX_MODEL_BYTES`].
+            pub fn to_bytes(&self) -> Result<Vec<u8>> {
+                envelope::seal(Self::KIND, &convert::$save(self))
+            }
+
+            /// [`Self::load`] from the file's bytes.
+            ///
+            /// # Errors
+            /// If they are cut or changed, or hold another kind.
+            pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+                match envelope::open(bytes)? {
+                    (kind, body) if kind == Self::KIND => convert::$load(envelope::decode(body)?),
+                    (kind, _) => Err(Error::bad_model(format!(
+                        "it is a {kind:?} model, not {:?}",
+                        Self::KIND
+                    ))),
+                }
+            }
+        }
+    };
+}
+
+model_file!(Pca, Pca32, Pca64, save_pca, load_pca);
+model_file!(Whitener, Whitener32, Whitener64, save_whitener, load_whitener);
+
+fn read(path: &Path) -> Result<Vec<u8>> {
+    let failed = |cause| Error::Io { path: path.to_owned(), cause };
+    let (file, mut bytes) = (std::fs::File::open(path).map_err(failed)?, Vec::new());
+    // Look at the header first: a data file given by mistake may not fit in memory.
+    (&file).take(envelope::HEADER as u64).read_to_end(&mut bytes).map_err(failed)?;
+    let rest = envelope::stated_length(&bytes)? - envelope::HEADER as u64;
+    (&file).take(rest + 1).read_to_end(&mut bytes).map_err(failed)?;
+    Ok(bytes)
+}
+
+fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    let attempt = || {
+        // Renaming over a device or a pipe would destroy it, and over a link would break it.
+        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+            return std::fs::write(path, bytes);
+        }
+        let mut file = AtomicWriteFile::open(path.canonicalize().as_deref().unwrap_or(path))?;
+        file.write_all(bytes)?;
+        file.commit()
+    };
+    attempt().map_err(|cause| Error::Io { path: path.to_owned(), cause })
+}

@@ -1,0 +1,101 @@
+//! The settings of a [`Pca`], checked once.
+
+use std::marker::PhantomData;
+
+use simmatch_networks::{MAX_NEURONS, MAX_WEIGHTS};
+
+use super::neurons::Neurons;
+use super::{Scores, Signal};
+use crate::intake::{Intake, stream_setters};
+use crate::{ParameterError, Pca, Real, Result, StreamSettings};
+
+/// The settings that are particular to PCA.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PcaSettings {
+    /// The components to report, k. With a `variance` target, the most to report.
+    pub n_components: usize,
+    /// The neurons that run: k, and some spare ones that make those k more accurate.
+    pub n_neurons: usize,
+    /// Whether scores are divided by their standard deviations.
+    pub whiten: bool,
+    /// The share of the total variance that picks how many components to report.
+    pub variance: Option<f64>,
+}
+
+/// Describes a [`Pca`]. Start with [`Pca::builder`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct PcaBuilder<T> {
+    pub(crate) stream: StreamSettings,
+    n_components: usize,
+    n_neurons: Option<usize>,
+    whiten: bool,
+    variance: Option<f64>,
+    precision: PhantomData<T>,
+}
+
+impl<T: Real> PcaBuilder<T> {
+    pub(crate) fn new(n_features: usize, n_components: usize) -> Self {
+        let stream = StreamSettings::new(n_features);
+        Self {
+            stream,
+            n_components,
+            n_neurons: None,
+            whiten: false,
+            variance: None,
+            precision: PhantomData,
+        }
+    }
+
+    stream_setters!(stream);
+
+    /// Whether to give each score unit variance. A direction with no variance scores 0.
+    pub fn whiten(self, whiten: bool) -> Self {
+        Self { whiten, ..self }
+    }
+
+    /// Has a snapshot keep the fewest components that explain this share of the variance, and at
+    /// most k. [`Pca::step`] still gives k scores.
+    pub fn variance(self, share: f64) -> Self {
+        Self { variance: Some(share), ..self }
+    }
+
+    /// Runs this many neurons, from k to n. More are slower and more accurate, and n is exact. The
+    /// default is 2k or k + 12, whichever is more.
+    pub fn neurons(self, count: usize) -> Self {
+        Self { n_neurons: Some(count), ..self }
+    }
+
+    /// Checks the settings and builds the model.
+    ///
+    /// # Errors
+    /// If a setting is out of range, such as k = 0 or k above the number of features.
+    pub fn build(self) -> Result<Pca<T>> {
+        let Self { stream, n_components, whiten, variance, .. } = self;
+        stream.check()?;
+        let width = stream.n_features;
+        let most = width.min(MAX_NEURONS).min(MAX_WEIGHTS / width);
+        ParameterError::count("the number of components, k,", n_components, most)?;
+        let n_neurons =
+            self.n_neurons.unwrap_or((2 * n_components).max(n_components + 12).min(most));
+        let allowed = format_args!("from {n_components} to {most}");
+        ParameterError::require(
+            (n_components..=most).contains(&n_neurons),
+            "neurons",
+            allowed,
+            n_neurons,
+        )?;
+        ParameterError::fraction("variance", variance.unwrap_or(1.0))?;
+        Ok(Pca {
+            settings: PcaSettings { n_components, n_neurons, whiten, variance },
+            neurons: Neurons::new(width, n_neurons, stream.keep()),
+            multipliers: vec![0.0; if stream.standardize { width } else { 0 }],
+            intake: Intake::new(stream),
+            banked: None,
+            next_refresh: 1,
+            signal: Signal::None,
+            last: Scores::default(),
+        })
+    }
+}

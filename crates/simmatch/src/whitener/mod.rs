@@ -1,0 +1,173 @@
+//! Streaming ZCA whitening.
+
+mod builder;
+pub(crate) mod engine;
+mod snapshot;
+
+pub use builder::{WhitenerBuilder, WhitenerMethod};
+pub use snapshot::WhitenerSnapshot;
+
+use self::engine::Engine;
+use crate::intake::{Intake, Taken, all_or_nothing};
+use crate::{Counts, Error, Matrix, Missing, ParameterError, Real, Result, Rows, StreamSettings};
+
+/// The rows that one matrix product takes.
+const BLOCK_ROWS: usize = 128;
+
+/// ZCA whitening of a stream: the outputs have unit covariance, and are as near the centred inputs
+/// as that allows. It takes O(n²) memory and, by default, O(n²) time a row, amortised.
+///
+/// ```
+/// use simmatch::Whitener;
+///
+/// let mut whitener = Whitener::<f64>::builder(2).build()?;
+/// whitener.partial_fit(&[[10.0, 0.0], [-10.0, 0.0], [0.0, 0.1], [0.0, -0.1]])?;
+/// let white = whitener.snapshot()?.transform(&[10.0, 0.1])?;
+/// assert!((white[0] - white[1]).abs() < 1e-9);
+/// # Ok::<(), simmatch::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Whitener<T: Real = f64> {
+    pub(crate) method: WhitenerMethod,
+    pub(crate) intake: Intake<T>,
+    pub(crate) engine: Engine,
+    centred: Matrix<f64>,
+    white: Matrix<f64>,
+    last: Vec<T>,
+}
+
+impl<T: Real> Whitener<T> {
+    /// Starts to describe a whitener of rows of `n_features` values.
+    pub fn builder(n_features: usize) -> WhitenerBuilder<T> {
+        WhitenerBuilder::new(n_features)
+    }
+
+    /// Learns from one row and returns it whitened, using only this row and those before it. A
+    /// direction that has not yet varied gives 0.
+    ///
+    /// # Errors
+    /// If the row has the wrong width or a bad value, or a network chosen as the method fails.
+    pub fn step(&mut self, row: &[T]) -> Result<&[T]> {
+        let expected = self.intake.settings.n_features;
+        if row.len() != expected {
+            return Err(Error::Width { row: 0, found: row.len(), expected });
+        }
+        let mut last = std::mem::take(&mut self.last);
+        last.clear();
+        let result = self.learn_all(row.into(), Some(&mut last));
+        self.last = last;
+        result.map(|()| &self.last[..])
+    }
+
+    /// Learns from any number of rows.
+    ///
+    /// # Errors
+    /// As for [`Self::step`]. The model is then as before the call.
+    pub fn partial_fit<'a>(&mut self, rows: impl Into<Rows<'a, T>>) -> Result<()> {
+        self.learn_all(rows.into(), None)
+    }
+
+    /// [`Self::step`] for any number of rows. The outputs lie end to end.
+    ///
+    /// # Errors
+    /// As for [`Self::partial_fit`].
+    pub fn step_many<'a>(&mut self, rows: impl Into<Rows<'a, T>>) -> Result<Vec<T>> {
+        let mut outputs = Vec::new();
+        self.learn_all(rows.into(), Some(&mut outputs)).map(|()| outputs)
+    }
+
+    /// Takes in the rows that `other` has learned, exactly.
+    ///
+    /// # Errors
+    /// If the two differ in width, column names or a setting other than `missing`, or the method is
+    /// a network.
+    pub fn merge(&mut self, other: &Self) -> Result<()> {
+        self.intake.settings.check_mergeable(&other.intake.settings)?;
+        Error::unless_equal("method", self.method, other.method)?;
+        let (Engine::Covariance(own), Engine::Covariance(theirs)) =
+            (&mut self.engine, &other.engine)
+        else {
+            return Err(ParameterError::new(
+                "the method of whiteners to merge",
+                "covariance",
+                self.method,
+            )
+            .into());
+        };
+        let between = self.intake.merge(&other.intake);
+        own.scatter.scale_add(1.0, 1.0, &theirs.scatter);
+        own.scatter.update_rows(&between, |i| (1.0, between[i]));
+        own.refresh(&self.intake)
+    }
+
+    /// The rows learned so far.
+    pub fn n_samples(&self) -> u64 {
+        self.intake.moments.totals.samples
+    }
+
+    /// The rows learned, and the missing values met.
+    pub fn counts(&self) -> Counts {
+        self.intake.counts()
+    }
+
+    /// How it whitens.
+    pub fn method(&self) -> WhitenerMethod {
+        self.method
+    }
+
+    /// The settings on how rows are taken in.
+    pub fn stream_settings(&self) -> &StreamSettings {
+        &self.intake.settings
+    }
+
+    /// Changes what is done with NaN and infinity from now on.
+    pub fn set_missing(&mut self, missing: Missing) {
+        self.intake.settings.missing = missing;
+    }
+
+    fn learn_all(&mut self, rows: Rows<'_, T>, mut outputs: Option<&mut Vec<T>>) -> Result<()> {
+        // A network can fail on good input, so it always needs a copy to fall back on.
+        let few = if self.method == WhitenerMethod::Covariance { 4096 } else { 0 };
+        all_or_nothing(
+            self,
+            |whitener| &whitener.intake,
+            rows,
+            few,
+            |whitener, values| whitener.learn(values, outputs.as_deref_mut()),
+        )
+    }
+
+    fn learn(&mut self, values: &[T], mut outputs: Option<&mut Vec<T>>) -> Result<()> {
+        let (width, mut done) = (self.intake.settings.n_features, 0);
+        while done * width < values.len() {
+            let room = self.engine.room(self.n_samples()).min(BLOCK_ROWS);
+            let taken = self
+                .intake
+                .take(&values[done * width..], room)
+                .map_err(|error| error.counting_from(done))?;
+            let Taken::Rows(count) = taken else {
+                outputs
+                    .iter_mut()
+                    .for_each(|outputs| outputs.resize(outputs.len() + width, T::nan()));
+                done += 1;
+                continue;
+            };
+            self.centred.reset(count, width);
+            (0..count).for_each(|row| self.intake.block.read_row(row, self.centred.row_mut(row)));
+            self.white.reset(count, width);
+            self.engine.learn(
+                &self.intake,
+                &mut self.centred,
+                &mut self.white,
+                outputs.is_some(),
+            )?;
+            if let Some(outputs) = &mut outputs {
+                self.white
+                    .iter_rows()
+                    .for_each(|row| outputs.extend(row.iter().map(|&value| T::of(value))));
+            }
+            done += count;
+        }
+        Ok(())
+    }
+}
