@@ -1,1 +1,47 @@
-//! x
+//! Streaming readers and writers of tables and arrays.
+//!
+//! A [`Reader`] recognises delimited text, `.npy`, IDX and (with the feature `parquet`) Parquet by
+//! their content, gzipped or not, and gives their rows a [`Batch`] at a time in constant memory.
+//!
+//! ```
+//! use simmatch_io::{Arrival, Batch, Options, Reader};
+//!
+//! let export = "Survey\n\nsite;depth;pH\nNorth;1,5;7\nSouth;2,25;6,5\nTotal;3,75;\n";
+//! let mut reader = Reader::from_read("survey", export.as_bytes(), Arrival::Whole, &Options::default())?;
+//! assert_eq!(reader.schema().labels, ["site"]);
+//!
+//! let mut batch = Batch::<f64>::default();
+//! assert!(reader.read(&mut batch)?);
+//! assert_eq!(batch.values, [1.5, 7.0, 2.25, 6.5]);
+//! # Ok::<(), simmatch_io::Error>(())
+//! ```
+
+mod array;
+mod batch;
+mod columns;
+mod error;
+mod options;
+mod output;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod reader;
+mod source;
+mod text;
+mod writer;
+
+pub use batch::{Batch, Value};
+pub use columns::Schema;
+pub use error::{Error, ErrorKind, Place, printable};
+pub use options::{Decimal, Delimiter, Options};
+pub use output::Output;
+pub use reader::Reader;
+pub use source::{Arrival, Progress};
+pub use writer::{Format, Writer};
+
+/// The most values in a row.
+pub const MAX_WIDTH: usize = 1 << 22;
+/// The longest line of text, in bytes.
+pub const MAX_LINE_BYTES: usize = 1 << 26;
+
+/// What a reader's parts return. [`Reader`] adds the input's name.
+type Result<T, E = ErrorKind> = std::result::Result<T, E>;

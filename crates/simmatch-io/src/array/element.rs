@@ -1,0 +1,83 @@
+//! The types that an array's values can have.
+
+use half::f16;
+
+use crate::Value;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Element {
+    /// NumPy's letter: `b`, `i`, `u` or `f`.
+    kind: u8,
+    pub size: usize,
+    big_endian: bool,
+}
+
+impl Element {
+    /// `None` unless this is a real type.
+    pub fn new(kind: u8, size: usize, big_endian: bool) -> Option<Self> {
+        let real = matches!(
+            (kind, size),
+            (b'b', 1) | (b'i' | b'u', 1 | 2 | 4 | 8) | (b'f', 2 | 4 | 8 | 16)
+        );
+        real.then_some(Self { kind, size, big_endian })
+    }
+
+    pub fn is_float(&self) -> bool {
+        self.kind == b'f'
+    }
+
+    /// Whether its bytes are those of a `T` on this machine.
+    pub fn is<T: Value>(&self) -> bool {
+        self.is_float()
+            && self.size == size_of::<T>()
+            && self.big_endian == cfg!(target_endian = "big")
+    }
+
+    /// Fills `values` from the start of `bytes`.
+    pub fn decode<T: Value>(&self, bytes: &[u8], values: &mut [T]) {
+        macro_rules! each {
+            ($($pattern:pat => $raw:ty, $convert:expr;)*) => {
+                match (self.kind, self.size) {$(
+                    $pattern => {
+                        let pairs = values.iter_mut().zip(bytes.as_chunks().0);
+                        if self.big_endian {
+                            pairs.for_each(|(value, bytes)| *value = T::nearest($convert(<$raw>::from_be_bytes(*bytes))));
+                        } else {
+                            pairs.for_each(|(value, bytes)| *value = T::nearest($convert(<$raw>::from_le_bytes(*bytes))));
+                        }
+                    }
+                )*}
+            };
+        }
+        each! {
+            (b'b', _) => u8, |byte| f64::from(byte != 0);
+            (b'u', 1) => u8, f64::from;
+            (b'u', 2) => u16, f64::from;
+            (b'u', 4) => u32, f64::from;
+            (b'u', _) => u64, |value| value as f64;
+            (b'i', 1) => i8, f64::from;
+            (b'i', 2) => i16, f64::from;
+            (b'i', 4) => i32, f64::from;
+            (b'i', _) => i64, |value| value as f64;
+            (_, 2) => f16, f64::from;
+            (_, 4) => f32, f64::from;
+            (_, 8) => f64, f64::from;
+            _ => u128, long_double;
+        }
+    }
+}
+
+/// NumPy's `longdouble`. The file does not say which of two formats it is, so, as NumPy does, take
+/// it to be this machine's: 80 bits with padding on x86, and IEEE quadruple precision elsewhere.
+fn long_double(bits: u128) -> f64 {
+    let (top, significand) = if cfg!(any(target_arch = "x86", target_arch = "x86_64")) {
+        ((bits >> 64) as u16, bits as u64)
+    } else {
+        ((bits >> 112) as u16, (bits >> 49) as u64 | 1 << 63)
+    };
+    let magnitude = match i32::from(top & 0x7fff) {
+        0x7fff if significand << 1 != 0 => f64::NAN,
+        exponent => significand as f64 / 2f64.powi(63) * 2f64.powi(exponent - 16383),
+    };
+    if top >> 15 == 1 { -magnitude } else { magnitude }
+}

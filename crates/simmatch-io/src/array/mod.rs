@@ -1,0 +1,193 @@
+//! Binary arrays: a header, then values of one type. The first axis is the rows.
+
+mod element;
+mod fortran;
+pub(crate) mod idx;
+pub(crate) mod npy;
+
+use std::io::Read;
+
+use self::element::Element;
+use self::fortran::Transposer;
+use crate::batch::fault;
+use crate::columns::Selection;
+use crate::source::{Source, read_some};
+use crate::{Arrival, Batch, ErrorKind, MAX_WIDTH, Options, Place, Result, Value};
+
+pub(crate) struct Header {
+    element: Element,
+    shape: Vec<u64>,
+    fortran_order: bool,
+    /// The header's own bytes.
+    length: u64,
+}
+
+pub(crate) struct ArrayReader {
+    pub selection: Selection,
+    bytes: Box<dyn Read>,
+    arrival: Arrival,
+    element: Element,
+    width: usize,
+    promised: u64,
+    done: u64,
+    keep_missing: bool,
+    /// Its first `filled` bytes have been read and not yet given.
+    buffer: Vec<u8>,
+    filled: usize,
+}
+
+impl ArrayReader {
+    pub fn new(header: Header, source: Source, options: &Options) -> Result<Self> {
+        let Header { element, shape, fortran_order, length } = header;
+        let (&promised, axes) = shape.split_first().ok_or(ErrorKind::Empty)?;
+        let width = axes.iter().fold(1_u64, |width, &axis| width.saturating_mul(axis));
+        if promised == 0 || width == 0 {
+            return Err(ErrorKind::Empty);
+        }
+        let width = usize::try_from(width)
+            .ok()
+            .filter(|&width| width <= MAX_WIDTH)
+            .ok_or(ErrorKind::TOO_WIDE)?;
+        let check_length = |bytes: u64| match bytes / (width * element.size) as u64 {
+            found if found < promised => Err(ErrorKind::CutShort { promised, found }),
+            _ if bytes != promised * (width * element.size) as u64 => Err(surplus()),
+            _ => Ok(()),
+        };
+        source.length().map_or(Ok(()), |total| check_length(total.saturating_sub(length)))?;
+        let selection = Selection::new(None, &vec![true; width], options, &mut Vec::new())?;
+        let (bytes, arrival): (Box<dyn Read>, _) = if fortran_order && width > 1 {
+            let progress = source.progress.clone();
+            let (file, start) = source.into_file(length)?;
+            check_length(file.metadata()?.len().saturating_sub(start))?;
+            (
+                Box::new(Transposer::new(file, start, promised, axes, element.size, progress)),
+                Arrival::Whole,
+            )
+        } else {
+            (source.bytes, source.arrival)
+        };
+        let keep_missing = options.keep_missing;
+        Ok(Self {
+            selection,
+            bytes,
+            arrival,
+            element,
+            width,
+            promised,
+            done: 0,
+            keep_missing,
+            buffer: Vec::new(),
+            filled: 0,
+        })
+    }
+
+    pub fn read<T: Value>(&mut self, batch: &mut Batch<T>, rows: usize) -> Result<()> {
+        let row_bytes = self.width * self.element.size;
+        // The batch's size is by the columns in use, which may be far fewer than are read.
+        let wanted = (self.promised - self.done)
+            .min(rows.min(((1 << 25) / row_bytes).max(1)) as u64) as usize;
+        if wanted == 0 {
+            // Reading on to the end also makes gzip check its checksum.
+            return if read_some(&mut self.bytes, &mut [0])? == 0 {
+                Ok(())
+            } else {
+                Err(surplus())
+            };
+        }
+        let whole = self.selection.numbers.iter().copied().eq(0..self.width);
+        let in_place = whole && self.arrival == Arrival::Whole && self.element.is::<T>();
+        let rows = if in_place {
+            batch.values.resize(wanted * self.width, T::default());
+            fill(
+                &mut self.bytes,
+                bytemuck::cast_slice_mut(&mut batch.values),
+                0,
+                wanted * row_bytes,
+            )? / row_bytes
+        } else {
+            self.buffer.resize(wanted * row_bytes, 0);
+            let least = if self.arrival == Arrival::Live { row_bytes } else { wanted * row_bytes };
+            self.filled = fill(&mut self.bytes, &mut self.buffer, self.filled, least)?;
+            let rows = self.filled / row_bytes;
+            self.decode(batch, rows, whole);
+            rows
+        };
+        self.check(batch, rows, in_place)?;
+        if !in_place {
+            self.buffer.copy_within(rows * row_bytes..self.filled, 0);
+            self.filled -= rows * row_bytes;
+        }
+        self.done += rows as u64;
+        let ended = rows == 0 || (rows < wanted && self.arrival == Arrival::Whole);
+        if ended {
+            Err(ErrorKind::CutShort { promised: self.promised, found: self.done })
+        } else {
+            Ok(())
+        }
+    }
+
+    fn decode<T: Value>(&self, batch: &mut Batch<T>, rows: usize, whole: bool) {
+        if whole {
+            batch.values.resize(rows * self.width, T::default());
+            return self.element.decode(&self.buffer, &mut batch.values);
+        }
+        batch.values.clear();
+        for row in 0..rows {
+            batch.values.extend(
+                self.selection.numbers.iter().map(|&column| T::nearest(self.value(row, column))),
+            );
+            batch.labels.extend(
+                self.selection.labels.iter().map(|&column| self.value(row, column).to_string()),
+            );
+        }
+    }
+
+    fn value(&self, row: usize, column: usize) -> f64 {
+        let mut value = [0.0];
+        self.element
+            .decode(&self.buffer[(row * self.width + column) * self.element.size..], &mut value);
+        value[0]
+    }
+
+    /// Gives each row its place, up to the first with a value that cannot be passed on.
+    fn check<T: Value>(&self, batch: &mut Batch<T>, rows: usize, in_place: bool) -> Result<()> {
+        let numbers = &self.selection.numbers;
+        for (row, values) in batch.values.chunks(numbers.len()).take(rows).enumerate() {
+            let place = Place::Row(self.done + row as u64 + 1);
+            if self.element.is_float()
+                && values.iter().fold(false, |any, &value| any | !value.into().is_finite())
+            {
+                for (&column, &value) in numbers.iter().zip(values) {
+                    let original = if in_place { value.into() } else { self.value(row, column) };
+                    if let Some(problem) = fault::<T>(original, self.keep_missing) {
+                        return Err(ErrorKind::BadCell {
+                            place,
+                            column: self.selection.describe(column),
+                            problem,
+                        });
+                    }
+                }
+            }
+            batch.places.push(place);
+        }
+        Ok(())
+    }
+}
+
+/// Reads until `buffer`, which has `filled` bytes, has `least` or the input ends. Returns how many.
+fn fill(bytes: &mut dyn Read, buffer: &mut [u8], mut filled: usize, least: usize) -> Result<usize> {
+    while filled < least {
+        match read_some(bytes, &mut buffer[filled..])? {
+            0 => break,
+            count => filled += count,
+        }
+    }
+    Ok(filled)
+}
+
+fn surplus() -> ErrorKind {
+    ErrorKind::Format(
+        "it has more data than its header promises; pass several arrays as several files"
+            .to_owned(),
+    )
+}

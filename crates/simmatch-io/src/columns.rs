@@ -1,0 +1,155 @@
+//! Which columns are numbers, which are labels, and in what order.
+
+use std::collections::{HashMap, VecDeque};
+
+use crate::error::quoted;
+use crate::{ErrorKind, Options, Result};
+
+/// The columns that a reader gives.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Schema {
+    /// The numbers in a row.
+    pub width: usize,
+    /// Their names, if the input has any.
+    pub names: Option<Vec<String>>,
+    /// The names of the label columns. An unnamed index has an empty one.
+    pub labels: Vec<String>,
+}
+
+/// The input's columns, counting from 0, that are used as numbers and as labels.
+#[derive(Debug)]
+pub(crate) struct Selection {
+    pub numbers: Vec<usize>,
+    pub labels: Vec<usize>,
+    /// The names of all the input's columns.
+    names: Option<Vec<String>>,
+}
+
+impl Selection {
+    /// `numeric` says which columns to use unless `options` say otherwise.
+    pub fn new(
+        names: Option<Vec<String>>,
+        numeric: &[bool],
+        options: &Options,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let mut selection = Self { numbers: Vec::new(), labels: Vec::new(), names };
+        let all = 0..numeric.len();
+        let mut excluded = vec![false; numeric.len()];
+        let matched = options.match_names.as_ref().zip(selection.names.as_ref());
+        let present = |(wanted, names): &(&Vec<String>, &Vec<String>)| {
+            wanted.iter().any(|name| names.contains(name))
+        };
+        if let Some((wanted, names)) =
+            matched.filter(|pair| !options.match_if_present || present(pair))
+        {
+            selection.numbers = match_by_name(wanted, names)?;
+        } else {
+            selection
+                .resolve(&options.exclude, numeric.len())?
+                .into_iter()
+                .for_each(|column| excluded[column] = true);
+            let chosen = selection.resolve(&options.columns, numeric.len())?;
+            selection.numbers = if chosen.is_empty() {
+                all.clone().filter(|&column| numeric[column]).collect()
+            } else {
+                chosen
+            };
+            selection.numbers.retain(|&column| !excluded[column]);
+        }
+        let mut used = vec![false; numeric.len()];
+        selection.numbers.retain(|&column| !std::mem::replace(&mut used[column], true));
+        // With --columns, numeric columns that were not chosen are dropped. All others are carried.
+        let carried = |&column: &usize| {
+            !used[column] && (!numeric[column] || excluded[column] || options.columns.is_empty())
+        };
+        selection.labels = all.filter(carried).collect();
+        if selection.numbers.is_empty() {
+            return Err(ErrorKind::Columns(
+                "no numeric columns are left to use; --columns chooses them".to_owned(),
+            ));
+        }
+        let unasked: Vec<usize> =
+            selection.labels.iter().copied().filter(|&column| !excluded[column]).collect();
+        if !unasked.is_empty() {
+            let listed: Vec<String> =
+                unasked.iter().take(12).map(|&column| selection.describe(column)).collect();
+            let more = if unasked.len() > 12 {
+                format!(" and {} more", unasked.len() - 12)
+            } else {
+                String::new()
+            };
+            notes.push(format!(
+                "left out of the numbers, as text or an index: column {}{more}",
+                listed.join(", ")
+            ));
+        }
+        Ok(selection)
+    }
+
+    pub fn schema(&self) -> Schema {
+        let name = |&column: &usize| {
+            self.names
+                .as_ref()
+                .map_or_else(|| format!("column{}", column + 1), |names| names[column].clone())
+        };
+        let names = self.names.as_ref().map(|_| self.numbers.iter().map(name).collect());
+        Schema { width: self.numbers.len(), names, labels: self.labels.iter().map(name).collect() }
+    }
+
+    /// A column as a user would find it: its number from 1, and its name.
+    pub fn describe(&self, column: usize) -> String {
+        match self.names.as_ref().map(|names| names[column].as_str()) {
+            Some(name) if !name.is_empty() => format!("{} ({})", column + 1, quoted(name)),
+            _ => (column + 1).to_string(),
+        }
+    }
+
+    fn resolve(&self, items: &[String], count: usize) -> Result<Vec<usize>> {
+        let mut columns = Vec::new();
+        for item in items {
+            let named =
+                self.names.iter().flatten().enumerate().filter(|(_, name)| *name == item.trim());
+            let before = columns.len();
+            columns.extend(named.map(|(column, _)| column));
+            if columns.len() == before {
+                let (first, last) = item.split_once('-').unwrap_or((item, item));
+                match (first.trim().parse::<usize>(), last.trim().parse::<usize>()) {
+                    (Ok(first @ 1..), Ok(last)) if first <= last && last <= count => {
+                        columns.extend(first - 1..last)
+                    }
+                    _ => {
+                        let message = format!(
+                            "there is no column {}; give a name, a number from 1 to {count}, or a range",
+                            quoted(item)
+                        );
+                        return Err(ErrorKind::Columns(message));
+                    }
+                }
+            }
+        }
+        Ok(columns)
+    }
+}
+
+/// Names that occur twice are matched in their order.
+fn match_by_name(wanted: &[String], names: &[String]) -> Result<Vec<usize>> {
+    let mut places: HashMap<&str, VecDeque<usize>> = HashMap::new();
+    names
+        .iter()
+        .enumerate()
+        .for_each(|(column, name)| places.entry(name).or_default().push_back(column));
+    let missing = |name| {
+        ErrorKind::Columns(format!(
+            "there is no column {}, which the model or an earlier input has",
+            quoted(name)
+        ))
+    };
+    wanted
+        .iter()
+        .map(|name| {
+            places.get_mut(name.as_str()).and_then(VecDeque::pop_front).ok_or_else(|| missing(name))
+        })
+        .collect()
+}

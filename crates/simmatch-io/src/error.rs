@@ -1,0 +1,125 @@
+//! What can go wrong, and where.
+
+use std::{fmt, io};
+
+/// A failure to read or write, with the name of the input or output.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {kind}", printable(name))]
+#[non_exhaustive]
+pub struct Error {
+    /// The file's path, or `standard input` or `standard output`.
+    pub name: String,
+    /// What happened.
+    pub kind: ErrorKind,
+}
+
+/// The kinds of [`Error`].
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The operating system or the decompressor failed.
+    #[error("{}", if .0.kind() == io::ErrorKind::UnexpectedEof { "it is cut short".to_owned() } else { .0.to_string() })]
+    Io(#[from] io::Error),
+    /// There is no data.
+    #[error("it has no rows of numbers")]
+    Empty,
+    /// A cell in a numeric column is not a finite number.
+    #[error("{place}, column {column}: {problem}")]
+    BadCell {
+        /// The cell's row.
+        place: Place,
+        /// The column's number from 1, and its name if it has one.
+        column: String,
+        /// What is wrong, and what to do about it.
+        problem: String,
+    },
+    /// A row has another number of fields than the rest.
+    #[error(
+        "{place} has {found} fields, but the other rows have {expected}; --missing skip passes over such rows"
+    )]
+    Ragged {
+        /// The row.
+        place: Place,
+        /// Its fields.
+        found: usize,
+        /// The other rows' fields.
+        expected: usize,
+    },
+    /// The data end before the header says that they do.
+    #[error("it is cut short: its header promises {promised} rows, but it holds {found}")]
+    CutShort {
+        /// The rows in the header.
+        promised: u64,
+        /// The whole rows present.
+        found: u64,
+    },
+    /// The text can be read in two ways. The message names the option that settles it.
+    #[error("{0}")]
+    Ambiguous(String),
+    /// The columns asked for are not there.
+    #[error("{0}")]
+    Columns(String),
+    /// A size is beyond the stated limit.
+    #[error("{what} is over the limit of {limit}")]
+    Limit {
+        /// The size in question.
+        what: &'static str,
+        /// Its limit.
+        limit: usize,
+    },
+    /// The file is damaged, or in a format that is not supported.
+    #[error("{0}")]
+    Format(String),
+}
+
+impl Error {
+    pub(crate) fn new(name: &str, kind: impl Into<ErrorKind>) -> Self {
+        Self { name: name.to_owned(), kind: kind.into() }
+    }
+
+    /// Whether this only means that the reader of an output pipe has gone.
+    pub fn is_broken_pipe(&self) -> bool {
+        matches!(&self.kind, ErrorKind::Io(error) if error.kind() == io::ErrorKind::BrokenPipe)
+    }
+}
+
+impl ErrorKind {
+    pub(crate) const TOO_WIDE: Self =
+        Self::Limit { what: "the number of values in a row", limit: crate::MAX_WIDTH };
+}
+
+/// Where a row is in its input, counting from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    /// A line of text.
+    Line(u64),
+    /// A row of an array.
+    Row(u64),
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Line(line) => write!(formatter, "line {line}"),
+            Self::Row(row) => write!(formatter, "row {row}"),
+        }
+    }
+}
+
+/// Users' text with its control characters spelled out, so that a terminal or a plot shows them
+/// instead of obeying them.
+pub fn printable(text: &str) -> String {
+    let unruly = |c: char| {
+        c.is_control()
+            || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    };
+    text.chars()
+        .map(|c| if unruly(c) { c.escape_default().to_string() } else { c.to_string() })
+        .collect()
+}
+
+/// Users' text for a message: quoted, printable and short.
+pub(crate) fn quoted(text: &str) -> String {
+    let short: String = text.chars().take(40).collect();
+    format!("\"{}{}\"", printable(&short), if short.len() < text.len() { "..." } else { "" })
+}

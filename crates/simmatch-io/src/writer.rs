@@ -1,0 +1,151 @@
+//! Writes rows as CSV, TSV or `.npy`.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+use std::marker::PhantomData;
+use std::path::Path;
+
+use crate::array::npy::header_bytes;
+use crate::{Error, ErrorKind, Output, Value, printable};
+
+/// The formats that can be written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// Comma-separated, with a header.
+    Csv,
+    /// Tab-separated, with a header.
+    Tsv,
+    /// A NumPy array. It holds the numbers alone.
+    Npy,
+}
+
+impl Format {
+    /// The format that a path's extension asks for. `.txt` and no extension mean CSV.
+    ///
+    /// # Errors
+    /// For any other extension than `.csv`, `.txt`, `.tsv` and `.npy`.
+    pub fn of(path: &Path) -> Result<Self, Error> {
+        match path
+            .extension()
+            .map(|extension| extension.to_string_lossy().to_lowercase())
+            .as_deref()
+        {
+            None | Some("csv" | "txt") => Ok(Self::Csv),
+            Some("tsv") => Ok(Self::Tsv),
+            Some("npy") => Ok(Self::Npy),
+            Some(_) => Err(Error::new(
+                &path.to_string_lossy(),
+                ErrorKind::Format("an output must end in .csv, .tsv, .txt or .npy".to_owned()),
+            )),
+        }
+    }
+}
+
+/// Writes rows of labels and numbers to an [`Output`]. Numbers in text read back exactly.
+pub struct Writer<T> {
+    output: Output,
+    format: Format,
+    labels: usize,
+    width: usize,
+    rows: u64,
+    precision: PhantomData<T>,
+}
+
+impl<T: Value> Writer<T> {
+    /// Starts an output whose columns are `labels` and then `names`, of which there must be one.
+    ///
+    /// # Errors
+    /// If the path's extension is not known, or nothing can be written there.
+    pub fn create(
+        path: impl AsRef<Path>,
+        labels: &[String],
+        names: &[String],
+    ) -> Result<Self, Error> {
+        let (format, output) = (Format::of(path.as_ref())?, Output::create(path)?);
+        let mut writer = Self {
+            output,
+            format,
+            labels: labels.len(),
+            width: names.len(),
+            rows: 0,
+            precision: PhantomData,
+        };
+        let started = match format {
+            Format::Npy => writer.output.patch(&header_bytes::<T>(0, writer.width)),
+            _ => writer.write_text([([labels, names].concat().as_slice(), &[][..])].into_iter()),
+        };
+        started.map_err(|error| writer.output.error(error))?;
+        Ok(writer)
+    }
+
+    /// Writes whole rows, end to end in each slice. On a stream they go out at once.
+    ///
+    /// # Errors
+    /// If the slices do not hold the same number of whole rows, or writing fails.
+    pub fn write(&mut self, labels: &[String], values: &[T]) -> Result<(), Error> {
+        let (rows, count) = (values.len() / self.width.max(1), self.labels);
+        let written = match self.format {
+            _ if values.len() != rows * self.width || labels.len() != rows * count => {
+                Err(io::Error::other("the rows are not whole"))
+            }
+            Format::Npy => self.output.write_all(bytemuck::cast_slice(values)),
+            _ => self.write_text(
+                values
+                    .chunks(self.width.max(1))
+                    .enumerate()
+                    .map(|(i, values)| (&labels[i * count..][..count], values)),
+            ),
+        };
+        self.rows += rows as u64;
+        written.map_err(|error| self.output.error(error))
+    }
+
+    /// Completes the output and puts it in place. Without this, a file is left as it was.
+    ///
+    /// # Errors
+    /// If writing fails.
+    pub fn finish(mut self) -> Result<(), Error> {
+        if self.format == Format::Npy {
+            self.output
+                .patch(&header_bytes::<T>(self.rows, self.width))
+                .map_err(|error| self.output.error(error))?;
+        }
+        self.output.commit()
+    }
+
+    fn write_text<'a>(
+        &mut self,
+        rows: impl Iterator<Item = (&'a [String], &'a [T])>,
+    ) -> io::Result<()> {
+        let (terminal, delimiter) =
+            (self.output.is_terminal(), if self.format == Format::Tsv { b'\t' } else { b',' });
+        let (mut text, mut digits) = (
+            csv::WriterBuilder::new().delimiter(delimiter).from_writer(Vec::new()),
+            zmij::Buffer::new(),
+        );
+        for (labels, values) in rows {
+            for label in labels {
+                text.write_field(
+                    as_text(&if terminal { printable(label).into() } else { Cow::from(label) })
+                        .as_bytes(),
+                )?;
+            }
+            values.iter().try_for_each(|&value| text.write_field(digits.format(value)))?;
+            text.write_record(None::<&[u8]>)?;
+        }
+        self.output.write_all(&text.into_inner().map_err(|error| error.into_error())?)?;
+        self.output.flush()
+    }
+}
+
+/// Puts an apostrophe before a label that a spreadsheet would run as a formula.
+fn as_text(label: &str) -> Cow<'_, str> {
+    let formula =
+        label.starts_with(['\t', '\r']) || label.trim_start().starts_with(['=', '+', '-', '@']);
+    if formula && !label.parse::<f64>().is_ok_and(f64::is_finite) {
+        format!("'{label}").into()
+    } else {
+        label.into()
+    }
+}
