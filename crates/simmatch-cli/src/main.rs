@@ -1,2 +1,64 @@
-//! x
-fn main() {}
+//! The `simmatch` command.
+
+mod commands;
+mod failure;
+mod input;
+mod options;
+mod output;
+mod plot;
+mod report;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::commands::{fit, generate, inspect, merge, run, transform, whiten};
+use crate::failure::Failure;
+
+/// Streaming PCA, subspace tracking and whitening: one pass, and nothing to tune.
+///
+/// Inputs are CSV and other delimited text, .npy, IDX or Parquet, gzipped or not. `-` is standard
+/// input or output. The exit status is 0, 1 for bad data or files, and 2 for bad usage.
+#[derive(Parser)]
+#[command(name = "simmatch", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Find the principal components of a stream
+    Fit(fit::Args),
+    /// Apply a saved model, or its inverse
+    Transform(transform::Args),
+    /// Whiten a stream as it goes (ZCA)
+    Whiten(whiten::Args),
+    /// Combine models that were fitted on parts of the data
+    Merge(merge::Args),
+    /// Show a saved model
+    Inspect(inspect::Args),
+    /// Stream the input through one of the published networks
+    Run(run::Args),
+    /// Write seeded synthetic data
+    Generate(generate::Args),
+}
+
+fn main() -> ExitCode {
+    let result = match Cli::parse().command {
+        Command::Fit(args) => fit::run(&args),
+        Command::Transform(args) => transform::run(&args),
+        Command::Whiten(args) => whiten::run(&args),
+        Command::Merge(args) => merge::run(&args),
+        Command::Inspect(args) => inspect::run(&args),
+        Command::Run(args) => run::run(&args),
+        Command::Generate(args) => generate::run(&args),
+    };
+    let (status, message) = match result {
+        Ok(()) | Err(Failure::ClosedPipe) => return ExitCode::SUCCESS,
+        Err(Failure::Data(message)) => (1, message),
+        Err(Failure::Usage(message)) => (2, message),
+    };
+    output::say("error", &message);
+    ExitCode::from(status)
+}

@@ -41,12 +41,7 @@ impl<T: Real> Pca<T> {
         merged.bring_up_to_date()?;
         let mut rows = merged.factor_rows();
         for other in others {
-            merged.intake.settings.check_mergeable(&other.intake.settings)?;
-            let (own, theirs) = (&self.settings, &other.settings);
-            Error::unless_equal("k", own.n_components, theirs.n_components)?;
-            Error::unless_equal("neurons", own.n_neurons, theirs.n_neurons)?;
-            Error::unless_equal("whiten", own.whiten, theirs.whiten)?;
-            Error::unless_equal("variance", own.variance, theirs.variance)?;
+            merged.check_mergeable(other)?;
             let mut other = other.clone();
             other.bring_up_to_date()?;
             rows.extend(other.factor_rows());
@@ -70,6 +65,19 @@ impl<T: Real> Pca<T> {
         merged.schedule_refresh();
         *self = merged;
         Ok(())
+    }
+
+    /// Checks that `other` could be merged into this model.
+    ///
+    /// # Errors
+    /// As for [`Self::merge`].
+    pub fn check_mergeable(&self, other: &Self) -> Result<()> {
+        self.intake.settings.check_mergeable(&other.intake.settings)?;
+        let (own, theirs) = (&self.settings, &other.settings);
+        Error::unless_equal("k", own.n_components, theirs.n_components)?;
+        Error::unless_equal("neurons", own.n_neurons, theirs.n_neurons)?;
+        Error::unless_equal("whiten", own.whiten, theirs.whiten)?;
+        Error::unless_equal("variance", own.variance, theirs.variance)
     }
 
     /// In `f32`, moves half of the neurons' scatter into `f64` whenever they stand for too many

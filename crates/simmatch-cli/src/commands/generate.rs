@@ -1,0 +1,123 @@
+//! `simmatch generate`.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use simmatch::data::{Gaussian, Mat, Random, Rotating, SignalInNoise, Stream, Switching};
+use simmatch::{Matrix, ParameterError};
+use simmatch_io::{MAX_WIDTH, Writer};
+
+use crate::failure::Result;
+use crate::options::{Number, Precision};
+use crate::output::{check_destinations, numbered};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Kind {
+    /// Coloured Gaussian rows with the given spectrum
+    Gaussian,
+    /// Two such streams with different eigenvectors, in turn
+    Switching,
+    /// One whose eigenvectors turn steadily
+    Rotating,
+    /// A fixed unit vector in white noise
+    Signal,
+    /// A matrix whose singular values are the spectrum
+    SingularValues,
+    /// Haar-random orthonormal rows
+    Haar,
+}
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// What to generate
+    kind: Kind,
+    /// Where to write it
+    #[arg(short, long, value_name = "FILE", default_value = "-")]
+    output: PathBuf,
+    /// One seed always gives the same data
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// The number of rows [default: 1000, or for haar the number of columns]
+    #[arg(long, value_name = "N")]
+    rows: Option<NonZeroUsize>,
+    /// The number of columns [default: the spectrum's length, or 64]
+    #[arg(short = 'n', long, value_name = "N")]
+    columns: Option<usize>,
+    /// The leading eigenvalues [default: 7,6,5,4]
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    spectrum: Vec<f64>,
+    /// The variance in every other direction [default: a sixteenth of the spectrum's least]
+    #[arg(long, value_name = "VARIANCE")]
+    noise: Option<f64>,
+    /// For switching: the rows between switches [default: half the rows]
+    #[arg(long, value_name = "ROWS")]
+    period: Option<u64>,
+    /// For rotating: the radians turned at each row
+    #[arg(long, value_name = "RADIANS", default_value_t = 1e-3, allow_negative_numbers = true)]
+    speed: f64,
+    /// The precision to write in
+    #[arg(long, default_value = "f64")]
+    precision: Precision,
+}
+
+pub fn run(args: &Args) -> Result {
+    check_destinations(Some(&args.output), None, &[])?;
+    if args.precision == Precision::F32 { generate::<f32>(args) } else { generate::<f64>(args) }
+}
+
+fn generate<T: Number>(args: &Args) -> Result {
+    let given = !args.spectrum.is_empty();
+    let width = args.columns.unwrap_or(if given { args.spectrum.len() } else { 64 });
+    ParameterError::count("--columns", width, MAX_WIDTH)?;
+    let spectrum = if given { &args.spectrum[..] } else { &[7.0, 6.0, 5.0, 4.0][..width.min(4)] };
+    let noise = args.noise.unwrap_or(spectrum.iter().copied().fold(f64::INFINITY, f64::min) / 16.0);
+    let (rows, random) = (args.rows.map_or(1000, usize::from), &mut Random::new(args.seed));
+    let mut gaussian = || Gaussian::spiked(width, spectrum, noise, random);
+    match args.kind {
+        Kind::Gaussian => write_stream::<T>(args, gaussian()?, rows),
+        Kind::Switching => write_stream::<T>(
+            args,
+            Switching::new(
+                vec![gaussian()?, gaussian()?],
+                args.period.unwrap_or(rows.div_ceil(2) as u64),
+            )?,
+            rows,
+        ),
+        Kind::Rotating => write_stream::<T>(args, Rotating::new(gaussian()?, args.speed)?, rows),
+        Kind::Signal => write_stream::<T>(args, SignalInNoise::new(width, noise, random)?, rows),
+        Kind::SingularValues => {
+            write_matrix::<T>(args, &random.with_singular_values(rows, width, spectrum)?)
+        }
+        Kind::Haar => {
+            write_matrix::<T>(args, &random.haar(args.rows.map_or(width, usize::from), width)?)
+        }
+    }
+}
+
+fn write_stream<T: Number>(args: &Args, mut stream: impl Stream, rows: usize) -> Result {
+    let (width, batch) = (stream.width(), ((1 << 16) / stream.width()).max(1));
+    write::<T>(
+        args,
+        width,
+        (0..rows).step_by(batch).map(|done| stream.rows(batch.min(rows - done))),
+    )
+}
+
+fn write_matrix<T: Number>(args: &Args, matrix: &Mat<f64>) -> Result {
+    write::<T>(args, matrix.ncols(), [Matrix::from_view(matrix.as_ref()).to_vec()].into_iter())
+}
+
+fn write<T: Number>(args: &Args, width: usize, batches: impl Iterator<Item = Vec<T>>) -> Result {
+    let mut writer = Writer::create(&args.output, &[], &numbered("x", width))?;
+    for values in batches {
+        ParameterError::require(
+            values.iter().all(|value| value.is_finite()),
+            "--spectrum",
+            format_args!("within the range of {}", T::NAME),
+            "not",
+        )?;
+        writer.write(&[], &values)?;
+    }
+    Ok(writer.finish()?)
+}

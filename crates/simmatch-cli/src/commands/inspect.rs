@@ -1,0 +1,53 @@
+//! `simmatch inspect`.
+
+use std::path::PathBuf;
+
+use simmatch::{Model, Pca, Real};
+
+use crate::failure::{Failure, Result};
+use crate::options::{load, wrong_kind};
+use crate::output::{check_destinations, is_stdout, write_text};
+use crate::{plot, report};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A model from `fit`, `whiten` or `merge`
+    model: PathBuf,
+    /// Print one JSON object in place of the table
+    #[arg(long)]
+    json: bool,
+    /// Draw a scree plot and the loadings of the leading components
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+}
+
+pub fn run(args: &Args) -> Result {
+    let is_svg = |path: &PathBuf| {
+        is_stdout(path)
+            || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"))
+    };
+    if !args.plot.as_ref().is_none_or(is_svg) {
+        return Err(Failure::usage("--plot writes SVG, so its file must end in .svg"));
+    }
+    check_destinations(None, args.plot.as_deref(), &[std::slice::from_ref(&args.model)])?;
+    match load(&args.model)? {
+        Model::Pca32(pca) => show(args, &pca),
+        Model::Pca64(pca) => show(args, &pca),
+        _ if args.plot.is_some() => Err(wrong_kind(&args.model, "a PCA model, which --plot needs")),
+        Model::Whitener32(whitener) => write_text("-", &report::whitener(&whitener, args.json)?),
+        Model::Whitener64(whitener) => write_text("-", &report::whitener(&whitener, args.json)?),
+        _ => Err(wrong_kind(&args.model, "a kind of model that this command knows")),
+    }
+}
+
+fn show<T: Real>(args: &Args, pca: &Pca<T>) -> Result {
+    let fit = pca.snapshot()?;
+    if let Some(path) = &args.plot {
+        write_text(path, &plot::svg(&fit, pca.stream_settings().feature_names.as_deref())?)?;
+    }
+    if args.plot.as_deref().is_some_and(is_stdout) {
+        Ok(())
+    } else {
+        write_text("-", &report::pca(pca, &fit, args.json)?)
+    }
+}

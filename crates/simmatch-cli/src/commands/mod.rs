@@ -1,0 +1,10 @@
+//! One file for each command.
+
+pub mod fit;
+pub mod generate;
+pub mod inspect;
+mod learning;
+pub mod merge;
+pub mod run;
+pub mod transform;
+pub mod whiten;

@@ -1,0 +1,64 @@
+//! The ways in which a command ends early. Each has its exit status.
+
+use simmatch::ParameterError;
+use simmatch::networks::NetworkError;
+
+pub type Result<T = (), E = Failure> = std::result::Result<T, E>;
+
+#[derive(Debug)]
+pub enum Failure {
+    /// Bad data or files.
+    Data(String),
+    /// Bad flags or arguments.
+    Usage(String),
+    /// Whoever was reading the output has had enough.
+    ClosedPipe,
+}
+
+impl Failure {
+    pub fn usage(message: impl ToString) -> Self {
+        Self::Usage(message.to_string())
+    }
+
+    /// Says which file a fault in the data concerns.
+    pub fn about(self, name: impl std::fmt::Display) -> Self {
+        match self {
+            Self::Data(message) => Self::Data(format!("{name}: {message}")),
+            other => other,
+        }
+    }
+}
+
+impl From<ParameterError> for Failure {
+    fn from(error: ParameterError) -> Self {
+        // The width is the one setting that comes from the data.
+        let width =
+            ["the number of features", "the number of inputs"].contains(&error.name.as_str());
+        if width { Self::Data(error.to_string()) } else { Self::usage(error) }
+    }
+}
+
+impl From<simmatch::Error> for Failure {
+    fn from(error: simmatch::Error) -> Self {
+        match error {
+            simmatch::Error::Parameter(error) => error.into(),
+            error => Self::Data(error.to_string().replace("use f64", "use --precision f64")),
+        }
+    }
+}
+
+impl From<NetworkError> for Failure {
+    fn from(error: NetworkError) -> Self {
+        match error {
+            NetworkError::Parameter(error) => error.into(),
+            NetworkError::UnsuitableSolver { .. } => Self::usage(error),
+            error => Self::Data(error.to_string()),
+        }
+    }
+}
+
+impl From<simmatch_io::Error> for Failure {
+    fn from(error: simmatch_io::Error) -> Self {
+        if error.is_broken_pipe() { Self::ClosedPipe } else { Self::Data(error.to_string()) }
+    }
+}

@@ -1,0 +1,151 @@
+//! Flags that several commands share.
+
+use std::num::NonZeroU64;
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+use simmatch::{Missing, Model, StreamSettings};
+use simmatch_io::{Decimal, Delimiter, Options};
+
+use crate::failure::{Failure, Result};
+
+/// A floating-point type that both the models and the files can use.
+pub trait Number: simmatch::Real + simmatch_io::Value {}
+impl Number for f32 {}
+impl Number for f64 {}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Precision {
+    F32,
+    F64,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading")]
+pub struct Reading {
+    /// Use only these columns: names, numbers from 1, or ranges such as 3-7
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    pub columns: Vec<String>,
+    /// Treat these columns as labels
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    exclude: Vec<String>,
+    /// What to do with a missing or bad value
+    #[arg(long, value_name = "error|skip|mean", default_value = "error")]
+    pub missing: Missing,
+    /// The first full line of text is a header
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+    /// The text has no header
+    #[arg(long)]
+    no_header: bool,
+    /// What separates fields: one character, `tab` or `space`
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    delimiter: Option<Delimiter>,
+    /// The decimal mark
+    #[arg(long, value_name = "point|comma", value_parser = decimal)]
+    decimal: Option<Decimal>,
+    /// The text's encoding, such as windows-1251 or shift_jis
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// Pass over this many lines at the start of each text
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    skip_lines: u64,
+}
+
+impl Reading {
+    /// `names` are the columns that a model expects. Choosing columns overrides them.
+    pub fn options(&self, names: Option<Vec<String>>) -> Options {
+        let mut options = Options::default();
+        options.match_names = names.filter(|_| self.columns.is_empty());
+        (options.columns, options.exclude) = (self.columns.clone(), self.exclude.clone());
+        options.keep_missing = self.missing != Missing::Error;
+        options.header = (self.header || self.no_header).then_some(self.header);
+        (options.delimiter, options.decimal) = (self.delimiter, self.decimal);
+        (options.encoding, options.skip_lines) = (self.encoding.clone(), self.skip_lines);
+        options
+    }
+}
+
+fn delimiter(text: &str) -> Result<Delimiter, &'static str> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(Delimiter::Byte(b'\t')),
+        b"space" | b" " => Ok(Delimiter::Whitespace),
+        &[byte] if !b"\"\r\n".contains(&byte) => Ok(Delimiter::Byte(byte)),
+        _ => Err("give one ASCII character, `tab` or `space`"),
+    }
+}
+
+fn decimal(text: &str) -> Result<Decimal, &'static str> {
+    match text {
+        "point" | "." => Ok(Decimal::Point),
+        "comma" | "," => Ok(Decimal::Comma),
+        _ => Err("give `point` or `comma`"),
+    }
+}
+
+/// The flags of the two commands that learn a model.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Learning")]
+pub struct Learning {
+    /// Save the model here, at the end or on Ctrl-C
+    #[arg(long, value_name = "FILE")]
+    pub model: Option<PathBuf>,
+    /// Go on from this model, with its settings
+    #[arg(long, value_name = "FILE")]
+    pub resume: Option<PathBuf>,
+    /// Also save the model after every so many rows
+    #[arg(long, value_name = "ROWS", requires = "model")]
+    pub checkpoint_every: Option<NonZeroU64>,
+    /// Forget, so that about the last N rows count
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(2..))]
+    pub memory: Option<u64>,
+    /// Divide each column by its standard deviation
+    #[arg(long)]
+    pub standardize: bool,
+    /// Do not subtract the mean
+    #[arg(long)]
+    pub no_center: bool,
+    /// The precision to work in [default: f64]
+    #[arg(long)]
+    pub precision: Option<Precision>,
+}
+
+impl Learning {
+    /// Refuses flags that contradict the model that is being resumed.
+    pub fn check_resumed<T: Number>(&self, saved: &StreamSettings) -> Result {
+        agree("--memory", self.memory.map(Some), saved.memory)?;
+        agree("--standardize", self.standardize.then_some(true), saved.standardize)?;
+        agree("--no-center", self.no_center.then_some(false), saved.center)?;
+        agree(
+            "--precision",
+            self.precision,
+            if T::NAME == "f32" { Precision::F32 } else { Precision::F64 },
+        )?;
+        if self.model.is_none() {
+            crate::output::note("without --model, what is learned here is not saved");
+        }
+        Ok(())
+    }
+}
+
+/// Fails if a flag was given with another value than the resumed model's.
+pub fn agree<V: PartialEq>(flag: &str, given: Option<V>, saved: V) -> Result {
+    match given {
+        Some(given) if given != saved => Err(Failure::usage(format!(
+            "{flag} differs from the resumed model's setting; leave it out"
+        ))),
+        _ => Ok(()),
+    }
+}
+
+pub fn load(path: &Path) -> Result<Model> {
+    Model::load(path).map_err(|error| match error {
+        simmatch::Error::Io { .. } => error.into(),
+        _ => Failure::from(error).about(path.display()),
+    })
+}
+
+/// The failure for a model of a kind that the command cannot use.
+pub fn wrong_kind(path: &Path, wanted: &str) -> Failure {
+    Failure::Data(format!("{}: it is not {wanted}", path.display()))
+}

@@ -1,0 +1,149 @@
+//! A model as a short table, or as JSON.
+
+use serde::Serialize;
+use simmatch::{Counts, Pca, PcaSnapshot, Real, StreamSettings, Whitener};
+
+use crate::failure::{Failure, Result};
+use crate::input::counted;
+use crate::output::note;
+
+#[derive(Serialize)]
+struct Json<'a, Own> {
+    kind: &'static str,
+    precision: &'static str,
+    n_samples: u64,
+    n_features: usize,
+    feature_names: &'a Option<Vec<String>>,
+    memory: Option<u64>,
+    center: bool,
+    standardize: bool,
+    skipped_rows: u64,
+    imputed_values: u64,
+    #[serde(flatten)]
+    own: Own,
+}
+
+#[derive(Serialize)]
+#[serde(bound = "T: Real")]
+struct PcaJson<'a, T: Real> {
+    n_components: usize,
+    whiten: bool,
+    variance_target: Option<f64>,
+    reaches_variance_target: bool,
+    explained_variance: &'a [T],
+    explained_variance_ratio: &'a [T],
+    singular_values: &'a [T],
+    noise_variance: T,
+    mean: &'a [T],
+    scale: Option<Vec<T>>,
+    components: &'a simmatch::Matrix<T>,
+}
+
+#[derive(Serialize)]
+#[serde(bound = "T: Real")]
+struct WhitenerJson<'a, T: Real> {
+    method: String,
+    mean: &'a [T],
+    whitening_matrix: simmatch::Matrix<T>,
+}
+
+pub fn pca<T: Real>(pca: &Pca<T>, fit: &PcaSnapshot<T>, as_json: bool) -> Result<String> {
+    let (settings, stream) = (pca.settings(), pca.stream_settings());
+    let shares = || fit.explained_variance_ratio().iter().map(|ratio| 100.0 * ratio.as_f64());
+    if let Some(target) = settings.variance.filter(|_| !fit.reaches_variance_target()) {
+        let (k, reached) = (settings.n_components, shares().sum::<f64>());
+        note(&format!(
+            "the ceiling k = {k} is too low for --variance {target}: it explains only {reached:.2}%; raise -k"
+        ));
+    }
+    if as_json {
+        let own = PcaJson {
+            n_components: fit.n_components(),
+            whiten: settings.whiten,
+            variance_target: settings.variance,
+            reaches_variance_target: fit.reaches_variance_target(),
+            explained_variance: fit.explained_variance(),
+            explained_variance_ratio: fit.explained_variance_ratio(),
+            singular_values: fit.singular_values(),
+            noise_variance: fit.noise_variance(),
+            mean: fit.mean(),
+            scale: stream.standardize.then(|| fit.scale()),
+            components: fit.components(),
+        };
+        return json::<T>("pca", stream, pca.counts(), own);
+    }
+    let mut text = heading::<T>("PCA", stream, pca.counts())
+        + "component      variance    ratio  cumulative\n";
+    let mut cumulative = 0.0;
+    for (i, (variance, share)) in fit.explained_variance().iter().zip(shares()).enumerate() {
+        cumulative += share;
+        text += &format!(
+            "{:>9}  {:>12}  {share:>6.2}%  {cumulative:>9.2}%\n",
+            format!("pc{}", i + 1),
+            six_digits(variance.as_f64())
+        );
+    }
+    Ok(text)
+}
+
+pub fn whitener<T: Real>(whitener: &Whitener<T>, as_json: bool) -> Result<String> {
+    let (stream, method) = (whitener.stream_settings(), whitener.method().to_string());
+    if !as_json {
+        return Ok(heading::<T>(&format!("ZCA whitening ({method})"), stream, whitener.counts()));
+    }
+    let fit = whitener.snapshot()?;
+    json::<T>(
+        "whitener",
+        stream,
+        whitener.counts(),
+        WhitenerJson { method, mean: fit.mean(), whitening_matrix: fit.whitening_matrix() },
+    )
+}
+
+fn json<T: Real>(
+    kind: &'static str,
+    stream: &StreamSettings,
+    counts: Counts,
+    own: impl Serialize,
+) -> Result<String> {
+    let json = Json {
+        kind,
+        precision: T::NAME,
+        n_samples: counts.samples,
+        n_features: stream.n_features,
+        feature_names: &stream.feature_names,
+        memory: stream.memory,
+        center: stream.center,
+        standardize: stream.standardize,
+        skipped_rows: counts.skipped_rows,
+        imputed_values: counts.imputed_values,
+        own,
+    };
+    serde_json::to_string(&json)
+        .map(|text| text + "\n")
+        .map_err(|error| Failure::Data(error.to_string()))
+}
+
+fn heading<T: Real>(what: &str, stream: &StreamSettings, counts: Counts) -> String {
+    let size = format!(
+        "{what} of {} by {} in {}",
+        counted(counts.samples, "row"),
+        counted(stream.n_features as u64, "column"),
+        T::NAME
+    );
+    let parts = [
+        Some(size),
+        stream.memory.map(|rows| format!("memory {rows}")),
+        stream.standardize.then(|| "standardized".to_owned()),
+        (!stream.center).then(|| "not centred".to_owned()),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ") + "\n"
+}
+
+fn six_digits(value: f64) -> String {
+    match value {
+        0.0 => "0".to_owned(),
+        1e-3..1e9 => format!("{value:.*}", (5.0 - value.log10().floor()).max(0.0) as usize),
+        _ => format!("{value:.5e}"),
+    }
+}
