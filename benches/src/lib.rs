@@ -1,1 +1,1 @@
-//! x
+//! The criterion benchmarks are in `benches/`. Run them with `cargo bench`.
