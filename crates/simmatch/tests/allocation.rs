@@ -1,0 +1,107 @@
+//! What is allocated, counted by the allocator itself.
+#![allow(unsafe_code)] // An allocator cannot be written without it.
+
+mod common;
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use common::*;
+use proptest::prelude::*;
+use simmatch::networks::{Design, Recipe};
+use simmatch::{Model, Pca, Whitener, WhitenerMethod};
+
+struct Counting;
+
+thread_local!(static BYTES: Cell<usize> = const { Cell::new(0) });
+
+// SAFETY: every call goes to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        BYTES.set(BYTES.get() + layout.size());
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+fn allocated(work: impl FnOnce()) -> usize {
+    let before = BYTES.get();
+    work();
+    BYTES.get() - before
+}
+
+#[test]
+fn a_networks_step_does_not_allocate() {
+    let rows: Vec<f64> = data(1, 2000, 12).iter().map(|value| value / 3.0).collect();
+    assert!(allocated(|| drop(std::hint::black_box(rows.clone()))) > 0);
+    for name in Design::NAMES {
+        for solver in [None, Some("gradient-flow")] {
+            let mut recipe = Recipe::new(name).unwrap();
+            solver.iter().for_each(|solver| recipe.set("solver", solver).unwrap());
+            let Ok(mut network) = recipe.build::<f64>(12, None) else { continue };
+            network.step(&rows[..12]).unwrap();
+            assert_eq!(
+                allocated(|| rows.chunks(12).for_each(|row| _ = network.step(row))),
+                0,
+                "{name}"
+            );
+        }
+    }
+}
+
+in_both_precisions! { fn pcas_step_does_not_allocate_even_to_grow_or_refresh<T>() {
+    for (width, k, standardize) in [(100, 16, false), (30, 3, true), (5, 5, false)] {
+        let mut rows: Vec<T> = cast(&data(2, 6000, width));
+        rows[3000 * width] = T::of(1e4);
+        // faer sets a buffer aside for each thread, the first time that it needs one.
+        Pca::<T>::builder(width, k).build().unwrap().partial_fit(&rows).unwrap();
+        let mut pca = Pca::<T>::builder(width, k).standardize(standardize).build().unwrap();
+        pca.step(&rows[..width]).unwrap();
+        assert_eq!(allocated(|| rows.chunks(width).for_each(|row| _ = pca.step(row).unwrap())), 0);
+    }
+}}
+
+fn saved_models() -> Vec<Vec<u8>> {
+    let rows = data(3, 40, 6);
+    let pca = |builder: simmatch::PcaBuilder<f32>| {
+        let mut pca = builder.feature_names(["a", "b", "c", "d", "e", "f"]).build().unwrap();
+        pca.partial_fit(&cast::<f32>(&rows)).and_then(|()| pca.to_bytes()).unwrap()
+    };
+    let whitener = |method| {
+        let mut whitener = Whitener::<f64>::builder(6).method(method).build().unwrap();
+        whitener.partial_fit(&rows).and_then(|()| whitener.to_bytes()).unwrap()
+    };
+    vec![
+        pca(Pca::builder(6, 2)),
+        pca(Pca::builder(6, 2).neurons(3).standardize(true)),
+        whitener(WhitenerMethod::Covariance),
+        whitener(WhitenerMethod::ZcaInterneuron),
+    ]
+}
+
+proptest! {
+    #![proptest_config(seeded(4000))]
+
+    /// The checksum is put right, so that the damage reaches the checks behind it.
+    #[test]
+    fn a_mangled_model_is_refused_or_usable(mut bytes in prop::sample::select(saved_models()), damage in prop::collection::vec((20..2000usize, any::<u8>()), 1..4)) {
+        let end = bytes.len() - 4;
+        damage.iter().for_each(|&(at, byte)| bytes[20 + at % (end - 20)] = byte);
+        let checksum = crc32fast::hash(&bytes[..end]);
+        bytes[end..].copy_from_slice(&checksum.to_le_bytes());
+        let (mut model, rows) = (None, data(4, 30, 6));
+        prop_assert!(allocated(|| model = Model::from_bytes(&bytes).ok()) < 1 << 22);
+        let outputs = match model {
+            Some(Model::Pca32(mut pca)) => pca.step_many(&cast::<f32>(&rows)).and_then(|causal| Ok(cast(&[causal.scores, pca.snapshot()?.components().to_vec()].concat()))),
+            Some(Model::Whitener64(mut whitener)) => whitener.step_many(&rows).and_then(|white| whitener.snapshot().map(|_| white)),
+            _ => Ok(Vec::new()),
+        };
+        prop_assert!(outputs.unwrap_or_default().iter().all(|value: &f64| value.is_finite()));
+    }
+}
