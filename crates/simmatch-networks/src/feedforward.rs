@@ -113,6 +113,18 @@ impl<T: Real> Feedforward<T> {
         &mut self.stored
     }
 
+    /// Keeps only the first `neurons` rows of W.
+    pub fn truncate(&mut self, neurons: usize) {
+        let weights = self.weights_mut();
+        weights.set_rows(neurons.min(weights.rows()));
+        self.scales.truncate(neurons);
+        self.pending_gains.truncate(neurons);
+        self.drive.truncate(neurons);
+        self.updates.truncate(neurons);
+        self.drives.reset(1, self.scales.len());
+        self.gains.reset(1, self.scales.len());
+    }
+
     /// Presents each row of `block` in turn. `respond` gets its drive and writes each neuron's
     /// update. It allocates nothing, on one thread and with blocks no larger than before.
     ///

@@ -23,6 +23,8 @@ pub(super) fn save_pca<T: Real>(pca: &Pca<T>) -> v1::Pca<T> {
     v1::Pca {
         stream: save_stream(&pca.intake),
         components: pca.settings.n_components as u64,
+        neurons: pca.settings.n_neurons as u64,
+        early_neurons: pca.settings.n_early_neurons as u64,
         whiten: pca.settings.whiten,
         variance: pca.settings.variance,
         multipliers: pca.multipliers.clone(),
@@ -55,6 +57,13 @@ pub(super) fn load_pca<T: Real>(saved: v1::Pca<T>) -> Result<Pca<T>> {
         .fold(builder, |builder, share| builder.variance(share))
         .build()
         .map_err(Error::bad_model)?;
+    let ordered = [saved.components, saved.neurons, saved.early_neurons, width as u64].is_sorted();
+    require(
+        "the numbers of neurons",
+        ordered && [saved.neurons, saved.early_neurons].contains(&(count as u64)),
+    )?;
+    (pca.settings.n_neurons, pca.settings.n_early_neurons) =
+        (saved.neurons as usize, saved.early_neurons as usize);
     load_stream(saved.stream, &mut pca.intake)?;
     pca.multipliers = magnitudes("the column scales", saved.multipliers, pca.multipliers.len())?;
     pca.next_refresh = next_refresh(saved.next_refresh, samples)?;

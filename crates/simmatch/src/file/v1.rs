@@ -36,6 +36,8 @@ pub(super) struct Stream<T> {
 pub(super) struct Pca<T> {
     pub stream: Stream<T>,
     pub components: u64,
+    pub neurons: u64,
+    pub early_neurons: u64,
     pub whiten: bool,
     pub variance: Option<f64>,
     pub multipliers: Vec<f64>,

@@ -17,6 +17,8 @@ pub struct PcaSettings {
     pub n_components: usize,
     /// The neurons that run: k, and some spare ones that make those k more accurate.
     pub n_neurons: usize,
+    /// The neurons that run at the start of a stream, when each row still moves the components far.
+    pub n_early_neurons: usize,
     /// Whether scores are divided by their standard deviations.
     pub whiten: bool,
     /// The share of the total variance that picks how many components to report.
@@ -62,7 +64,7 @@ impl<T: Real> PcaBuilder<T> {
     }
 
     /// Runs this many neurons, from k to n. More are slower and more accurate, and n is exact. The
-    /// default is 2k or k + 12, whichever is more.
+    /// default is 2k or k + 12, whichever is more, and up to 32 more at the start of a stream.
     pub fn neurons(self, count: usize) -> Self {
         Self { n_neurons: Some(count), ..self }
     }
@@ -86,10 +88,11 @@ impl<T: Real> PcaBuilder<T> {
             allowed,
             n_neurons,
         )?;
+        let n_early_neurons = self.n_neurons.unwrap_or((n_neurons + n_neurons.min(32)).min(most));
         ParameterError::fraction("variance", variance.unwrap_or(1.0))?;
         Ok(Pca {
-            settings: PcaSettings { n_components, n_neurons, whiten, variance },
-            neurons: Neurons::new(width, n_neurons, stream.keep()),
+            settings: PcaSettings { n_components, n_neurons, n_early_neurons, whiten, variance },
+            neurons: Neurons::new(width, n_early_neurons, stream.keep()),
             multipliers: vec![0.0; if stream.standardize { width } else { 0 }],
             intake: Intake::new(stream),
             banked: None,

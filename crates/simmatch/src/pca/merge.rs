@@ -61,6 +61,7 @@ impl<T: Real> Pca<T> {
         merged.neurons.restart_from(&spectrum.components, &spectrum.values);
         (merged.neurons.energy.sum, merged.neurons.energy.weight) =
             (spectrum.values.iter().sum(), merged.intake.moments.totals.weight);
+        merged.retire_early_neurons();
         merged.banked = None;
         merged.schedule_refresh();
         *self = merged;
@@ -86,7 +87,7 @@ impl<T: Real> Pca<T> {
         if T::NAME == "f64" || self.neurons.energy.weight < SINGLE_PRECISION_ROWS {
             return Ok(());
         }
-        let Spectrum { mut values, components } = self.neuron_spectrum(self.settings.n_neurons);
+        let Spectrum { mut values, components } = self.neuron_spectrum(self.neurons.capacity);
         values.iter_mut().for_each(|value| *value /= 2.0);
         self.neurons.restart_from(&components, &values);
         self.neurons.energy.sum /= 2.0;
@@ -116,7 +117,7 @@ impl<T: Real> Pca<T> {
 
     /// The whole scatter as rows in the data's units. The neurons must be up to date.
     fn factor_rows(&self) -> Vec<Vec<f64>> {
-        let mut rows = self.in_data_units(&self.neuron_spectrum(self.settings.n_neurons));
+        let mut rows = self.in_data_units(&self.neuron_spectrum(self.neurons.capacity));
         if let Some(Factor { rows: banked, samples }) = &self.banked {
             let left = self.neurons.keep.powf((self.n_samples() - samples) as f64).sqrt();
             rows.extend(
@@ -146,7 +147,7 @@ impl<T: Real> Pca<T> {
                 .for_each(|(value, multiplier)| *value *= multiplier);
         }
         let axes = singular_axes(Matrix::from_rows(&rows).view())?;
-        let count = axes.values.len().min(self.settings.n_neurons);
+        let count = axes.values.len().min(self.neurons.capacity);
         let (mut components, own) =
             (Matrix::from_view(axes.top(count)), self.neuron_spectrum(count).components);
         for i in 0..count {

@@ -16,6 +16,8 @@ use self::neurons::{Neurons, Response};
 use crate::intake::{Intake, Taken, all_or_nothing};
 use crate::{Counts, Error, Missing, Real, Result, Rows, StreamSettings, Threads};
 
+const EARLY_ROWS_PER_NEURON: u64 = 16;
+
 /// Principal components of a stream, in one pass and O(nk) memory.
 ///
 /// It is the `psp` network of Pehlevan, Sengupta and Chklovskii (2018) with online centring, spare
@@ -220,7 +222,18 @@ impl<T: Real> Pca<T> {
     fn refresh(&mut self) -> Result<()> {
         self.schedule_refresh();
         self.bring_up_to_date()?;
+        self.retire_early_neurons();
         self.bank()
+    }
+
+    /// Extra neurons make a short table several times more accurate, and cost a long stream little.
+    fn retire_early_neurons(&mut self) {
+        let lasting = self.settings.n_neurons;
+        if self.neurons.capacity > lasting
+            && self.n_samples() >= EARLY_ROWS_PER_NEURON * lasting as u64
+        {
+            self.neurons.shrink(lasting);
+        }
     }
 
     /// Puts the neurons on the current components, in the columns' current units.

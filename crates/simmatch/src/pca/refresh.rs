@@ -43,8 +43,25 @@ impl<T: Real> Neurons<T> {
         let (alive, weights) = (self.count_alive(count), self.feedforward.weights_mut());
         weights.set_rows(alive);
         (0..alive).for_each(|i| weights.write_row(i, components.row(i)));
-        self.resume_growing(alive);
-        if alive == self.capacity && self.capacity < self.width {
+        self.resume(alive);
+    }
+
+    /// Gives up the weakest neurons for good. It follows a refresh.
+    pub(super) fn shrink(&mut self, capacity: usize) {
+        let active = self.active().min(capacity);
+        self.feedforward.truncate(capacity);
+        for values in
+            [&mut self.strengths, &mut self.activity, &mut self.work.output, &mut self.work.vector]
+        {
+            values.truncate(capacity);
+        }
+        self.capacity = capacity;
+        self.resume(active);
+    }
+
+    fn resume(&mut self, active: usize) {
+        self.resume_growing(active);
+        if active == self.capacity && self.capacity < self.width {
             self.start_tracking();
         }
     }
