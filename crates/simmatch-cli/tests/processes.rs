@@ -1,0 +1,112 @@
+//! Live pipes, signals and full disks.
+#![cfg(unix)]
+
+mod common;
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, Command};
+use std::sync::mpsc::{Receiver, channel};
+use std::time::Duration;
+
+use common::*;
+
+/// Only a guard against hanging: a line that waits for more input never comes at all.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+fn lines(child: &mut Child) -> Receiver<String> {
+    let ((sender, receiver), stdout) = (channel(), child.stdout.take().unwrap());
+    std::thread::spawn(move || {
+        BufReader::new(stdout).lines().try_for_each(|line| sender.send(line.unwrap()))
+    });
+    receiver
+}
+
+/// Sends rows one by one, and waits for each one's result before the next.
+fn converse(child: &mut Child, rows: usize) {
+    let lines = lines(child);
+    for row in 0..rows {
+        let text =
+            format!("{}r{row},{row},{}\r", if row == 0 { "id,x,y\n" } else { "" }, row * row % 7);
+        child.stdin.as_mut().unwrap().write_all(text.as_bytes()).unwrap();
+        assert!(row > 0 || lines.recv_timeout(PATIENCE).unwrap().starts_with("id,"));
+        assert!(lines.recv_timeout(PATIENCE).unwrap().starts_with(&format!("r{row},")));
+    }
+}
+
+#[test]
+fn each_row_of_a_pipe_is_answered_at_once() {
+    let folder = Folder::with(&[("a.csv", "x,y\n1,2\n3,5\n")]);
+    folder.ok("fit a.csv -k 1 --model m.smm");
+    for arguments in ["fit - -k 1 --scores -", "transform m.smm -", "whiten -", "run psp - -k 1"] {
+        let mut child = folder.spawn(arguments);
+        converse(&mut child, 10);
+        assert_eq!(finish(child).status, Some(0));
+    }
+}
+
+#[test]
+fn a_signal_saves_the_model_even_while_the_pipe_is_silent() {
+    for (signal, command) in
+        [("INT", "fit - -k 1 --scores -"), ("TERM", "fit - -k 1 --scores -"), ("TERM", "whiten -")]
+    {
+        let folder = Folder::new();
+        let mut child = folder.spawn(&format!("{command} --model m.smm"));
+        converse(&mut child, 25);
+        let still_open = child.stdin.take();
+        assert!(
+            Command::new("sh")
+                .args(["-c", &format!("kill -{signal} {}", child.id())])
+                .status()
+                .unwrap()
+                .success()
+        );
+        let outcome = finish(child);
+        drop(still_open);
+        assert!(
+            outcome.status == Some(0) && outcome.stderr.contains("holds 25 rows"),
+            "{outcome:?}"
+        );
+        assert_eq!(folder.json("inspect m.smm")["n_samples"], 25);
+    }
+}
+
+#[test]
+fn a_kill_leaves_the_last_whole_checkpoint() {
+    let folder = Folder::new();
+    folder.ok("generate gaussian -n 300 --rows 20000 -o data.npy");
+    for delay in 0..12 {
+        _ = std::fs::remove_file(folder.path("m.smm"));
+        let mut child = folder.spawn("fit data.npy -k 8 --model m.smm --checkpoint-every 10");
+        while !folder.path("m.smm").exists() && child.try_wait().unwrap().is_none() {
+            std::thread::yield_now();
+        }
+        std::thread::sleep(Duration::from_micros(1700 * delay));
+        child.kill().and_then(|()| child.wait()).unwrap();
+        assert!(folder.json("inspect m.smm")["n_samples"].as_u64().unwrap().is_multiple_of(10));
+    }
+}
+
+#[test]
+fn a_full_disk_leaves_the_old_files() {
+    let folder = Folder::with(&[("m.smm", "old"), ("s.csv", "old")]);
+    folder.ok("generate gaussian --rows 500 -o data.npy");
+    for (flags, name) in [("--model m.smm", "m.smm"), ("--scores s.csv", "s.csv")] {
+        // A limit on file size makes writes fail part of the way through, as a full disk does.
+        let script = format!("trap '' XFSZ; ulimit -f 2; exec \"$0\" fit data.npy -k 4 {flags}");
+        let outcome = finish(folder.start(Command::new("sh").args([
+            "-c",
+            &script,
+            env!("CARGO_BIN_EXE_simmatch"),
+        ])));
+        assert!(outcome.status == Some(1) && outcome.stderr.contains(name), "{outcome:?}");
+        assert!(folder.text(name) == "old" && folder.path("").read_dir().unwrap().count() == 3);
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_the_command_quietly() {
+    let mut child = Folder::new().spawn("generate gaussian --rows 100000000");
+    drop(child.stdout.take());
+    let outcome = finish(child);
+    assert_eq!((outcome.status, &outcome.stderr[..]), (Some(0), ""));
+}

@@ -1,0 +1,85 @@
+//! Damaged input never panics, hangs or takes much memory.
+#![allow(unsafe_code)] // An allocator cannot be written without it.
+
+mod common;
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use common::*;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use simmatch_io::{Arrival, MAX_LINE_BYTES};
+
+struct Watching;
+
+thread_local!(static LARGEST: Cell<usize> = const { Cell::new(0) });
+
+// SAFETY: every call goes to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Watching {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        LARGEST.set(LARGEST.get().max(layout.size()));
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Watching = Watching;
+
+fn samples() -> Vec<Vec<u8>> {
+    let text = b"sep=;\nTitle\n;name;x;y\n;;kg;m\n0;\"a;\"\"b\";1,5;2\r\n1;c;3;4.000,5\n# end\nTotal;;4;6\n";
+    let plain = [
+        &text[..],
+        b"1 2 3\n4 5 6\n",
+        b"\xff\xfe1\0,\x002\0\n\0",
+        b"a,b\n1,2\n3,4",
+        b"\0\0\x08\x02\0\0\0\x02\0\0\0\x02abcd",
+    ];
+    let mut samples = plain.map(<[u8]>::to_vec).to_vec();
+    samples.extend([
+        npy("'<f4'", "False", "(3, 2)", &[7; 24]),
+        npy("'>i2'", "True", "(2, 3, 2)", &[7; 24]),
+        gzip(text),
+    ]);
+    #[cfg(feature = "parquet")]
+    for compression in
+        [parquet::basic::Compression::UNCOMPRESSED, parquet::basic::Compression::SNAPPY]
+    {
+        samples.extend([
+            parquet_file(&[], compression),
+            parquet_file(&[&[1.0, 2.0], &[3.0, 4.0]], compression),
+        ]);
+    }
+    samples
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 20_000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn mangled_input_is_read_or_refused(
+        mut bytes in prop::sample::select(samples()),
+        edits in prop::collection::vec((0..4u8, any::<prop::sample::Index>(), prop_oneof![any::<u8>(), prop::sample::select(&b"\"\n\r,;# .09\xff"[..])]), 1..5),
+        live: bool,
+        keep_missing: bool,
+        header in prop::option::weighted(0.2, any::<bool>()),
+    ) {
+        for (edit, at, byte) in edits {
+            let at = at.index(bytes.len() + 1);
+            match edit {
+                0 => bytes.insert(at, byte),
+                1 if byte < 64 => bytes.truncate(at),
+                2 if byte % 2 == 0 => bytes.iter_mut().skip(at).take(4).for_each(|old| *old = byte | 0x81),
+                _ => bytes.iter_mut().skip(at).take(1).for_each(|old| *old = byte),
+            }
+        }
+        LARGEST.set(0);
+        let table = read_with(&bytes, if live { Arrival::Live } else { Arrival::Whole }, |options| (options.keep_missing, options.header) = (keep_missing, header));
+        prop_assert!(LARGEST.get() <= MAX_LINE_BYTES, "{} bytes at once", LARGEST.get());
+        prop_assert!(keep_missing || table.iter().flat_map(|table| &table.values).all(|value| value.is_finite()));
+    }
+}
