@@ -1,0 +1,175 @@
+//! The model file: what it refuses, and what it must open for ever.
+
+mod common;
+
+use std::path::{Path, PathBuf};
+
+use common::*;
+use simmatch::{Error, FORMAT_VERSION, Missing, Model, Pca, Real, Whitener, WhitenerMethod};
+
+#[test]
+fn any_cut_or_changed_byte_is_refused() {
+    let mut pca = Pca::<f64>::builder(4, 1).neurons(2).build().unwrap();
+    pca.partial_fit(&data(1, 30, 4)).unwrap();
+    let bytes = pca.to_bytes().unwrap();
+    assert!(
+        Model::from_bytes(&bytes).is_ok()
+            && Model::from_bytes(&[&bytes[..], &[0]].concat()).is_err()
+    );
+    for at in 0..bytes.len() {
+        assert!(matches!(Model::from_bytes(&bytes[..at]), Err(Error::BadModel { .. })));
+        for bit in 0..8 {
+            let mut changed = bytes.clone();
+            changed[at] ^= 1 << bit;
+            assert!(matches!(Model::from_bytes(&changed), Err(Error::BadModel { .. })));
+        }
+    }
+    assert!(
+        Pca::<f32>::from_bytes(&bytes).is_err() && Whitener::<f64>::from_bytes(&bytes).is_err()
+    );
+
+    let mut newer = bytes[..bytes.len() - 4].to_vec();
+    newer[8..12].copy_from_slice(&(FORMAT_VERSION + 1).to_le_bytes());
+    newer.extend(crc32fast::hash(&newer).to_le_bytes());
+    assert!(matches!(Model::from_bytes(&newer), Err(Error::NewerFormat { .. })));
+}
+
+#[cfg(unix)]
+#[test]
+fn saving_follows_links_and_leaves_nothing_else_behind() {
+    let folder = tempfile::tempdir().unwrap();
+    let (file, link) = (folder.path().join("model.smm"), folder.path().join("latest.smm"));
+    std::fs::write(&file, "old").unwrap();
+    std::os::unix::fs::symlink(&file, &link).unwrap();
+    let pca = Pca::<f32>::builder(2, 1).build().unwrap();
+    pca.save(&link).unwrap();
+    assert!(link.is_symlink() && Pca::<f32>::load(&file).is_ok());
+    assert!(matches!(pca.save(folder.path().join("absent/model.smm")), Err(Error::Io { .. })));
+    assert_eq!(folder.path().read_dir().unwrap().count(), 2);
+}
+
+const WIDTH: usize = 6;
+const NAMES: [&str; WIDTH] = ["a", "b", "c", "d", "e", "größe"];
+
+/// The rows that every fixture has learned, and then as many more.
+fn fixture_rows() -> (Vec<f64>, Vec<f64>) {
+    let mut rows: Vec<f64> = data(2, 400, WIDTH).iter().map(|value| value + 5.0).collect();
+    let later = rows.split_off(200 * WIDTH);
+    (rows, later)
+}
+
+fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
+}
+
+/// Writes the fixtures of the current format version, if they are not there yet.
+#[test]
+#[ignore = "writes files: run it once for each new format version"]
+fn write_missing_fixtures() {
+    fn write<T: Real>() {
+        let rows: Vec<T> = cast(&fixture_rows().0);
+        let save = |kind: &str, bytes: Vec<u8>| {
+            let path = fixture(&format!("v{FORMAT_VERSION}-{kind}-{}.smm", T::NAME));
+            if !path.exists() {
+                std::fs::write(&path, bytes).unwrap();
+            }
+            assert!(Model::load(path).is_ok());
+        };
+        let plain = Pca::<T>::builder(WIDTH, 2).feature_names(NAMES);
+        let with_options = plain
+            .clone()
+            .memory(1000)
+            .standardize(true)
+            .whiten(true)
+            .variance(0.99)
+            .missing(Missing::Mean);
+        for (kind, builder) in [
+            ("pca-growing", plain.clone()),
+            ("pca-tracking", plain.neurons(5)),
+            ("pca-options", with_options),
+        ] {
+            let mut pca = builder.build().unwrap();
+            save(kind, pca.partial_fit(&rows).and_then(|()| pca.to_bytes()).unwrap());
+        }
+        for &method in WhitenerMethod::ALL {
+            let mut whitener =
+                Whitener::<T>::builder(WIDTH).feature_names(NAMES).method(method).build().unwrap();
+            save(
+                &format!("whitener-{method}"),
+                whitener.partial_fit(&rows).and_then(|()| whitener.to_bytes()).unwrap(),
+            );
+        }
+    }
+    write::<f32>();
+    write::<f64>();
+}
+
+fn check_pca<T: Real>(name: &str, mut pca: Pca<T>) {
+    let ((first, later), options) = (fixture_rows(), name.contains("options"));
+    let (stream, settings) = (pca.stream_settings(), pca.settings());
+    assert_eq!(stream.feature_names.as_deref().unwrap(), NAMES);
+    assert_eq!(
+        [
+            stream.memory == Some(1000),
+            stream.standardize,
+            stream.missing == Missing::Mean,
+            settings.whiten,
+            settings.variance == Some(0.99)
+        ],
+        [options; 5]
+    );
+    for rows in [first.clone(), [first, later.clone()].concat()] {
+        let raw = weighted_covariance(&rows, WIDTH, if options { 0.999 } else { 1.0 });
+        let exact = simmatch::linalg::Mat::from_fn(WIDTH, WIDTH, |i, j| {
+            raw[(i, j)] / if options { (raw[(i, i)] * raw[(j, j)]).sqrt() } else { 1.0 }
+        });
+        let (fit, exact) = (
+            pca.snapshot().unwrap(),
+            simmatch::linalg::dense::symmetric_eigen(exact.as_ref()).unwrap(),
+        );
+        assert_eq!(fit.n_samples() as usize, rows.len() / WIDTH);
+        assert_close(
+            fit.explained_variance(),
+            &exact.values[..2],
+            if name.contains("tracking") { 1e-2 } else { 1e-5 },
+        );
+        assert!(
+            simmatch::metrics::subspace_error(fit.components().to_mat().as_ref(), exact.top(2))
+                .unwrap()
+                < 1e-2
+        );
+        pca.partial_fit(&cast::<T>(&later)).unwrap();
+    }
+}
+
+fn check_whitener<T: Real>(name: &str, mut whitener: Whitener<T>) {
+    let (first, later) = fixture_rows();
+    assert!(
+        name.contains(&whitener.method().to_string())
+            && whitener.stream_settings().feature_names.as_deref().unwrap() == NAMES
+    );
+    let mut unbroken = Whitener::<T>::builder(WIDTH).method(whitener.method()).build().unwrap();
+    unbroken.partial_fit(&cast::<T>(&first)).unwrap();
+    assert_close(
+        &whitener.step_many(&cast::<T>(&later)).unwrap(),
+        &unbroken.step_many(&cast::<T>(&later)).unwrap(),
+        1e-4,
+    );
+}
+
+#[test]
+fn models_of_every_released_format_open_and_go_on() {
+    let files: Vec<PathBuf> =
+        fixture("").read_dir().unwrap().map(|file| file.unwrap().path()).collect();
+    assert!(files.len() >= 14 * FORMAT_VERSION as usize);
+    for path in files {
+        let name = path.file_name().unwrap().to_str().unwrap();
+        match Model::load(&path).unwrap() {
+            Model::Pca32(pca) => check_pca(name, pca),
+            Model::Pca64(pca) => check_pca(name, pca),
+            Model::Whitener32(whitener) => check_whitener(name, whitener),
+            Model::Whitener64(whitener) => check_whitener(name, whitener),
+            other => panic!("{name} holds {other:?}"),
+        }
+    }
+}
