@@ -1,1 +1,46 @@
-//! x
+//! The native half of the `simmatch` Python package. It only carries arrays to and from the
+//! `simmatch` crate, with the GIL released. `_native.pyi` describes it.
+
+mod arrays;
+mod model;
+mod network;
+mod snapshot;
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use simmatch::networks::{Design, Method, NetworkError};
+
+pyo3::create_exception!(
+    simmatch.networks,
+    UnstableError,
+    PyValueError,
+    "A sample did not settle, or the weights blew up."
+);
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<model::Model>()?;
+    module.add_class::<snapshot::Snapshot>()?;
+    module.add_class::<network::Network>()?;
+    module.add("UnstableError", module.py().get_type::<UnstableError>())?;
+    module.add("NETWORKS", Design::NAMES.to_vec())?;
+    module.add("SOLVERS", Method::NAMED.iter().map(|(name, _)| *name).collect::<Vec<_>>())?;
+    module.add("__version__", env!("CARGO_PKG_VERSION"))
+}
+
+fn raise(error: impl Into<simmatch::Error>) -> PyErr {
+    match error.into() {
+        simmatch::Error::Io { path, cause } => {
+            std::io::Error::new(cause.kind(), format!("{}: {cause}", path.display())).into()
+        }
+        simmatch::Error::Network(error @ NetworkError::Unstable { .. }) => {
+            UnstableError::new_err(error.to_string())
+        }
+        error => PyValueError::new_err(
+            error
+                .to_string()
+                .replace("use f64", "use float64")
+                .replace("`fit --whiten`", "StreamingPCA(whiten=True)"),
+        ),
+    }
+}

@@ -125,8 +125,10 @@ impl Error {
 
     /// Counts this error's row from `first`, for a caller that passes its rows in several calls.
     pub fn counting_from(mut self, first: usize) -> Self {
-        if let Self::Width { row, .. } | Self::NotFinite { row, .. } | Self::TooLarge { row, .. } =
-            &mut self
+        if let Self::Width { row, .. }
+        | Self::NotFinite { row, .. }
+        | Self::TooLarge { row, .. }
+        | Self::Network(NetworkError::BadValue { row, .. }) = &mut self
         {
             *row += first;
         }

@@ -25,6 +25,25 @@ pub struct PcaSettings {
     pub variance: Option<f64>,
 }
 
+impl PcaSettings {
+    /// What [`PcaBuilder::neurons`] must be given to build a model of this width with these
+    /// settings, or `None` for the default.
+    pub fn chosen_neurons(&self, n_features: usize) -> Option<usize> {
+        (default_neurons(n_features, self.n_components) != (self.n_neurons, self.n_early_neurons))
+            .then_some(self.n_neurons)
+    }
+}
+
+fn most_neurons(width: usize) -> usize {
+    width.min(MAX_NEURONS).min(MAX_WEIGHTS / width.max(1))
+}
+
+/// The lasting neurons, and those at the start.
+fn default_neurons(width: usize, components: usize) -> (usize, usize) {
+    let lasting = (2 * components).max(components + 12).min(most_neurons(width));
+    (lasting, (lasting + lasting.min(32)).min(most_neurons(width)))
+}
+
 /// Describes a [`Pca`]. Start with [`Pca::builder`].
 #[derive(Clone, Debug)]
 #[must_use]
@@ -77,10 +96,10 @@ impl<T: Real> PcaBuilder<T> {
         let Self { stream, n_components, whiten, variance, .. } = self;
         stream.check()?;
         let width = stream.n_features;
-        let most = width.min(MAX_NEURONS).min(MAX_WEIGHTS / width);
+        let most = most_neurons(width);
         ParameterError::count("the number of components, k,", n_components, most)?;
-        let n_neurons =
-            self.n_neurons.unwrap_or((2 * n_components).max(n_components + 12).min(most));
+        let (n_neurons, n_early_neurons) =
+            self.n_neurons.map_or(default_neurons(width, n_components), |count| (count, count));
         let allowed = format_args!("from {n_components} to {most}");
         ParameterError::require(
             (n_components..=most).contains(&n_neurons),
@@ -88,7 +107,6 @@ impl<T: Real> PcaBuilder<T> {
             allowed,
             n_neurons,
         )?;
-        let n_early_neurons = self.n_neurons.unwrap_or((n_neurons + n_neurons.min(32)).min(most));
         ParameterError::fraction("variance", variance.unwrap_or(1.0))?;
         Ok(Pca {
             settings: PcaSettings { n_components, n_neurons, n_early_neurons, whiten, variance },

@@ -15,6 +15,7 @@ pub struct PcaSnapshot<T: Real = f64> {
     components: Matrix<T>,
     mean: Vec<T>,
     feature_variance: Vec<T>,
+    population_variance: Vec<T>,
     explained_variance: Vec<T>,
     explained_variance_ratio: Vec<T>,
     singular_values: Vec<T>,
@@ -90,6 +91,9 @@ impl<T: Real> Pca<T> {
             components: Matrix::from_view(axes.view()),
             mean: narrowed(&units.mean),
             feature_variance: narrowed(&feature_variance),
+            population_variance: (0..width)
+                .map(|j| T::of(moments.squares(j) / moments.totals.weight))
+                .collect(),
             explained_variance: narrowed(&variances),
             explained_variance_ratio: variances
                 .iter()
@@ -142,6 +146,11 @@ impl<T: Real> PcaSnapshot<T> {
     /// Each column's variance, in the data's own units.
     pub fn feature_variance(&self) -> &[T] {
         &self.feature_variance
+    }
+
+    /// The same, but divided by the number of samples and not by one less.
+    pub fn population_variance(&self) -> &[T] {
+        &self.population_variance
     }
 
     /// What each centred column is divided by: its standard deviation under `standardize`, else 1.

@@ -1,0 +1,21 @@
+"""Streaming PCA, subspace tracking and whitening: one pass, and nothing to tune."""
+
+import os
+
+from . import _native, dask, networks
+from ._native import __version__
+from ._pca import StreamingPCA
+from ._whitener import StreamingWhitener
+
+__all__ = ["StreamingPCA", "StreamingWhitener", "__version__", "dask", "load", "networks"]
+
+
+def load(path: str | os.PathLike[str]) -> StreamingPCA | StreamingWhitener:
+    """Open a model file from ``save`` or from the ``simmatch`` command, as a fitted estimator.
+
+    A file that is cut, changed or no model at all raises ``ValueError``.
+    """
+    model = _native.Model.load(path)
+    if "method" in model.settings():
+        return StreamingWhitener._around(model)
+    return StreamingPCA._around(model)

@@ -1,0 +1,56 @@
+"""Streaming ZCA whitening as a scikit-learn estimator."""
+
+from __future__ import annotations
+
+from sklearn.base import OneToOneFeatureMixin
+
+from . import _native
+from ._base import StreamingEstimator
+from ._rows import Array
+
+
+class StreamingWhitener(OneToOneFeatureMixin, StreamingEstimator):
+    """ZCA whitening in one pass, at O(n²) a row.
+
+    The outputs have unit covariance, and are as near the centred inputs as that allows. A direction
+    with no variance gives 0. For more than 8,192 columns, use ``StreamingPCA(whiten=True)``.
+
+    Parameters
+    ----------
+    memory : int, optional
+        Forget, so that about this many recent rows count.
+    center : bool
+        Whether to subtract the running mean.
+    standardize : bool
+        Whether to divide each column by its standard deviation first.
+    method : {"covariance", "zca-direct", "zca-interneuron", "zca-decoupled"}
+        The running covariance, which is the most accurate, or one of the networks of Lipshutz,
+        Pehlevan and Chklovskii (2023). Only the first can be merged.
+    missing : {"error", "skip", "mean"}
+        What to do with NaN and infinity. A skipped row's outputs are NaN.
+    """
+
+    _FIXED = ("memory", "center", "standardize", "method")
+
+    def __init__(
+        self,
+        *,
+        memory: int | None = None,
+        center: bool = True,
+        standardize: bool = False,
+        method: str = "covariance",
+        missing: str = "error",
+    ) -> None:
+        self.memory = memory
+        self.center = center
+        self.standardize = standardize
+        self.method = method
+        self.missing = missing
+
+    @property
+    def whitening_(self) -> Array:
+        """The matrix with which ``transform(X)`` is ``(X - mean_) @ whitening_.T``."""
+        return self._array("whitening")
+
+    def _build(self, stream: _native._Stream, n_rows: int | None) -> _native.Model:
+        return _native.Model.whitener(stream, str(self.method))

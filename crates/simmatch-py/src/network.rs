@@ -1,0 +1,131 @@
+//! The published networks, in either precision, as one Python class.
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use simmatch::Matrix;
+use simmatch::networks::{self, Recipe};
+
+use crate::arrays::{Number, Object, mapped, matrix, vector};
+use crate::raise;
+
+#[pyclass(module = "simmatch._native")]
+pub struct Network(Precision);
+
+#[derive(Clone)]
+enum Precision {
+    Single(networks::Network<f32>),
+    Double(networks::Network<f64>),
+}
+
+macro_rules! each {
+    ($precision:expr, $network:ident => $body:expr) => {
+        match $precision {
+            Precision::Single($network) => $body,
+            Precision::Double($network) => $body,
+        }
+    };
+}
+
+type Parameters = Vec<(&'static str, String)>;
+
+#[pymethods]
+impl Network {
+    #[new]
+    fn from_json(single: bool, json: &str) -> PyResult<Self> {
+        let parsed = if single {
+            serde_json::from_str(json).map(Precision::Single)
+        } else {
+            serde_json::from_str(json).map(Precision::Double)
+        };
+        parsed.map(Self).map_err(|error| PyValueError::new_err(error.to_string()))
+    }
+
+    #[staticmethod]
+    fn build(
+        name: &str,
+        single: bool,
+        inputs: usize,
+        outputs: Option<usize>,
+        settings: Vec<(String, String)>,
+    ) -> PyResult<(Self, Parameters)> {
+        let mut recipe = Recipe::new(name).map_err(raise)?;
+        settings.iter().try_for_each(|(name, value)| recipe.set(name, value)).map_err(raise)?;
+        let built = if single {
+            recipe.build(inputs, outputs).map(Precision::Single)
+        } else {
+            recipe.build(inputs, outputs).map(Precision::Double)
+        };
+        Ok((Self(built.map_err(raise)?), recipe.parameters()))
+    }
+
+    fn run<'py>(&mut self, rows: &Object<'py>, first_row: usize) -> PyResult<Object<'py>> {
+        each!(&mut self.0, network => run(network, rows, first_row))
+    }
+
+    fn weights<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let all = PyDict::new(py);
+        each!(&self.0, network => network.weights().iter().try_for_each(|(name, weights)| all.set_item(name, matrix(py, weights)?)))?;
+        Ok(all)
+    }
+
+    fn set_weights(&mut self, weights: Vec<(String, Object<'_>)>) -> PyResult<()> {
+        each!(&mut self.0, network => {
+            let matrices = weights.iter().map(|(name, array)| Ok((name, to_matrix(array)?))).collect::<PyResult<Vec<_>>>()?;
+            network.set_weights(matrices).map_err(raise)
+        })
+    }
+
+    fn filter<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        each!(&self.0, network => matrix(py, &py.detach(|| network.filter()).map_err(raise)?))
+    }
+
+    fn activities<'py>(&self, py: Python<'py>) -> (Object<'py>, Object<'py>) {
+        each!(&self.0, network => (vector(py, network.activity()), vector(py, network.interneuron_activity())))
+    }
+
+    fn shape(&self) -> (usize, usize) {
+        each!(&self.0, network => (network.layout().inputs, network.layout().outputs))
+    }
+
+    fn solver(&self) -> Option<&'static str> {
+        each!(&self.0, network => Some(network.solver()?.method()?.0.name()))
+    }
+
+    fn samples_seen(&self) -> u64 {
+        each!(&self.0, network => network.samples_seen())
+    }
+
+    fn active_neurons(&self) -> usize {
+        each!(&self.0, network => network.active_neurons())
+    }
+
+    fn copy(&self) -> Self {
+        Self(self.0.clone())
+    }
+
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<(Object<'py>, (bool, String))> {
+        let precision = &this.try_borrow()?.0;
+        let json = each!(precision, network => serde_json::to_string(network))
+            .map_err(|error| PyValueError::new_err(error.to_string()))?;
+        Ok((this.get_type().into_any(), (matches!(precision, Precision::Single(_)), json)))
+    }
+}
+
+fn run<'py, T: Number>(
+    network: &mut networks::Network<T>,
+    rows: &Object<'py>,
+    first_row: usize,
+) -> PyResult<Object<'py>> {
+    let layout = network.layout();
+    mapped(rows, layout.inputs, first_row, |values: &[T]| {
+        let mut outputs = vec![T::zero(); values.len() / layout.inputs * layout.outputs];
+        Ok(network.run(values, &mut outputs).map(|()| outputs)?)
+    })
+}
+
+fn to_matrix<T: Number>(array: &Object<'_>) -> PyResult<Matrix<T>> {
+    let array: numpy::PyReadonlyArray2<'_, T> = array.extract()?;
+    let array = array.as_array();
+    Ok(Matrix::from_fn(array.nrows(), array.ncols(), |i, j| array[(i, j)]))
+}

@@ -1,0 +1,48 @@
+"""Fitting on Dask, with any chunking and on any scheduler."""
+
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from numpy.testing import assert_allclose
+
+import simmatch
+from simmatch import StreamingPCA, StreamingWhitener
+
+
+@pytest.mark.parametrize("chunks", [(1797, 64), (200, 64), (100, 20), (7, 64), ((0, 1, 1796), 64)])
+def test_any_chunking(chunks, digits, missed_variance):
+    pca = StreamingPCA(8)
+    assert simmatch.dask.fit(pca, da.from_array(digits, chunks=chunks)) is pca
+    assert missed_variance(pca.components_, digits) < 1e-3
+    assert_allclose(pca.mean_, digits.mean(axis=0), atol=1e-12)
+    assert pca.partial_fit(digits[:3]).n_samples_seen_ == 1800
+
+
+def test_unknown_lengths_and_float32(digits):
+    array = da.from_array(digits.astype(np.float32), chunks=(300, 64))
+    pca = simmatch.dask.fit(StreamingPCA(), array[array[:, 10] > 8])
+    kept = digits[digits[:, 10] > 8]
+    assert pca.components_.dtype == np.float32
+    assert_allclose(pca.explained_variance_[0], np.linalg.eigvalsh(np.cov(kept.T))[-1], rtol=1e-5)
+
+
+def test_a_cluster_of_two_processes(digits, missed_variance):
+    array = da.from_array(digits, chunks=(150, 32))
+    settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", processes=True, **settings) as cluster, Client(cluster):
+        pca = simmatch.dask.fit(StreamingPCA(8), array)
+        whitener = simmatch.dask.fit(StreamingWhitener(), array)
+        assert any("fit_chunk" in name for name in cluster.scheduler.task_prefixes)
+    assert missed_variance(pca.components_, digits) < 1e-3
+    assert_allclose(whitener.whitening_, StreamingWhitener().fit(digits).whitening_, atol=1e-6)
+
+
+def test_bad_input_leaves_the_estimator_unfitted(digits):
+    broken, pca = digits.copy(), StreamingPCA(2)
+    broken[1234, 5] = np.nan
+    with pytest.raises(ValueError, match="row 1234, column 5"):
+        simmatch.dask.fit(pca, da.from_array(broken, chunks=(500, 64)))
+    assert not hasattr(pca, "components_")
+    with pytest.raises(ValueError, match="memory"):
+        simmatch.dask.fit(StreamingPCA(2, memory=9), da.from_array(digits))
