@@ -1,0 +1,1 @@
+"""simmatch beside its peers. Run it with `cargo xtask bench`."""

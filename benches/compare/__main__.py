@@ -1,0 +1,44 @@
+"""Runs the parts of the comparison, and writes report.md and results.json."""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from . import files, fitting, kernels, streams
+from .session import Session
+
+PARTS = {
+    "fashion": fitting.fashion,
+    "wide": fitting.wide,
+    "sizes": fitting.sizes,
+    "scaling": fitting.scaling,
+    "kernels": kernels.run,
+    "files": files.run,
+    "tracking": streams.tracking,
+    "whitening": streams.whitening,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="cargo xtask bench")
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--turns", type=int, required=True)
+    for name in ["out", "xtask", "simmatch", "rust-peer"]:
+        parser.add_argument(f"--{name}", type=Path, required=True)
+    args = parser.parse_args()
+    if not set(args.parts) <= set(PARTS) or args.turns < 1:
+        parser.error(f"the parts are {', '.join(PARTS)}, and there must be a turn")
+    args.out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
+        session = Session(args.turns, args.xtask, args.simmatch, args.rust_peer, Path(scratch))
+        for name in args.parts or PARTS:
+            print(f"measuring: {name}", file=sys.stderr)
+            PARTS[name](session)
+            session.write(args.out)
+    print((args.out / "report.md").read_text())
+
+
+main()

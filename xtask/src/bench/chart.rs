@@ -1,0 +1,60 @@
+//! Time against accuracy, from the comparison's raw results.
+
+use std::path::Path;
+
+use anyhow::Result;
+use serde::Deserialize;
+
+use crate::figure::{Axis, Figure, Panel, Series, Style};
+
+/// Exact methods are drawn at this missed variance.
+const FLOOR: f64 = 1e-9;
+
+#[derive(Deserialize)]
+struct Results {
+    races: Vec<Race>,
+}
+
+#[derive(Deserialize)]
+struct Race {
+    title: String,
+    charted: bool,
+    entries: Vec<Entry>,
+}
+
+#[derive(Deserialize)]
+struct Entry {
+    family: String,
+    seconds: f64,
+    missed: f64,
+}
+
+pub fn draw(folder: &Path) -> Result<()> {
+    let Results { mut races } =
+        serde_json::from_slice(&std::fs::read(folder.join("results.json"))?)?;
+    races.retain(|race| race.charted);
+    let mut families: Vec<&str> = Vec::new();
+    for entry in races.iter().flat_map(|race| &race.entries) {
+        families
+            .extend((!families.contains(&entry.family.as_str())).then_some(entry.family.as_str()));
+    }
+    let panels = races.iter().map(|race| {
+        let series = families.iter().enumerate().map(|(color, family)| {
+            let own = race.entries.iter().filter(|entry| entry.family == *family);
+            Series::line(
+                *family,
+                color % 7,
+                own.map(|entry| (entry.seconds, entry.missed.max(FLOOR))),
+            )
+            .styled(Style::Markers)
+        });
+        Panel::new(&race.title, Axis::log("Seconds"), Axis::log("Missed variance"), series)
+    });
+    if !races.is_empty() {
+        std::fs::write(
+            folder.join("time-against-accuracy.svg"),
+            Figure::new("", "", races.len().min(2), panels).svg()?,
+        )?;
+    }
+    Ok(())
+}

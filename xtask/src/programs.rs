@@ -1,0 +1,52 @@
+//! Running other programs, and the virtual environments that the tasks make for themselves.
+
+use std::ffi::OsStr;
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+
+/// A command that runs at the top of the checkout.
+pub fn command(program: impl AsRef<OsStr>) -> Command {
+    let mut command = Command::new(program);
+    command.current_dir(crate::root());
+    command
+}
+
+pub fn cargo() -> Command {
+    command(std::env::var_os("CARGO").unwrap_or("cargo".into()))
+}
+
+pub fn run(command: &mut Command) -> Result<()> {
+    let words: Vec<_> = [command.get_program()]
+        .into_iter()
+        .chain(command.get_args())
+        .map(OsStr::to_string_lossy)
+        .collect();
+    let shown = words.join(" ");
+    eprintln!("$ {shown}");
+    let status = command.status().with_context(|| format!("cannot run `{shown}`"))?;
+    ensure!(status.success(), "`{shown}` failed");
+    Ok(())
+}
+
+/// Makes the environment `target/<name>` if need be, builds the Python package into it with these
+/// extras, and returns its interpreter.
+pub fn environment(name: &str, extras: &str) -> Result<PathBuf> {
+    let folder = crate::root().join("target").join(name);
+    let python = folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
+    if !python.exists() {
+        let system = std::env::var_os("PYTHON")
+            .unwrap_or(if cfg!(windows) { "python" } else { "python3" }.into());
+        run(command(system).args(["-m", "venv"]).arg(&folder))
+            .context("Python 3.11 or later is needed, with its venv module")?;
+    }
+    run(command(&python).args([
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        &format!("./crates/simmatch-py[{extras}]"),
+    ]))?;
+    Ok(python)
+}
