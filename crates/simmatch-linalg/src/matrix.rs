@@ -16,7 +16,7 @@ const CACHE_LINE: usize = 64;
 ///
 /// The padding lets kernels run on whole SIMD vectors. No product here allocates: the caller owns
 /// the output. With serde a matrix is a list of rows, checked on reading to be finite and even.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 #[serde(bound = "T: Real", into = "Vec<Vec<T>>", try_from = "Vec<Vec<T>>")]
 pub struct Matrix<T: Real> {
     data: AVec<T, ConstAlign<CACHE_LINE>>,
@@ -249,7 +249,7 @@ impl<T: Real> Matrix<T> {
     /// `self += leftᵀ·right`: one outer product for each row of `left`, with that row of `right`.
     pub fn add_outer_products(&mut self, left: &Self, right: &Self) {
         assert!(left.rows <= right.rows && self.shape() == (left.cols, right.cols));
-        product::add_outer_products(self, left, right);
+        product::add_outer_products(self, left, right, &[]);
     }
 
     fn stride_for(cols: usize) -> usize {
@@ -272,6 +272,13 @@ impl<T: Real> Matrix<T> {
     #[inline(always)]
     pub(crate) fn padded_mut(&mut self) -> &mut [T] {
         &mut self.data[..self.rows * self.stride]
+    }
+}
+
+impl<T: Real> Clone for Matrix<T> {
+    /// Copies the rows in use, and not the room beyond them.
+    fn clone(&self) -> Self {
+        Self { data: AVec::from_slice(CACHE_LINE, self.padded()), ..*self }
     }
 }
 

@@ -143,11 +143,9 @@ impl<T: Real> Panels<T> {
                 product::add_dots(dots, panel, other, Part::Whole);
             }
         };
-        if threads.count() == 1 || self.panels.len() == 1 {
+        let Some(share) = self.share(threads) else {
             return sum(&self.panels, &other.panels, dots, gram);
-        }
-        // Fixed shares, added in order, make the result the same from run to run.
-        let share = self.panels.len().div_ceil(4 * threads.count());
+        };
         let shares = self.panels.chunks(share).zip(other.panels.chunks(share));
         let mut parts: Vec<_> =
             shares.map(|share| (share, Matrix::default(), Matrix::default())).collect();
@@ -161,39 +159,79 @@ impl<T: Real> Panels<T> {
     }
 
     /// `gram ← self·selfᵀ`, summed over the panels in `f64`. `scratch` is overwritten.
-    pub fn gram(&self, gram: &mut Matrix<f64>, scratch: &mut Matrix<T>) {
+    pub fn gram(&self, gram: &mut Matrix<f64>, scratch: &mut Matrix<T>, threads: &Threads) {
         let rows = self.rows();
-        gram.reset(rows, rows);
-        for panel in &self.panels {
-            scratch.reset(rows, rows);
-            product::add_dots(scratch, panel, panel, Part::Lower);
-            for i in 0..rows {
-                gram.row_mut(i)
-                    .iter_mut()
-                    .zip(&scratch.row(i)[..=i])
-                    .for_each(|(sum, part)| *sum += part.as_f64());
+        let sum = |panels: &[Matrix<T>], gram: &mut Matrix<f64>, scratch: &mut Matrix<T>| {
+            gram.reset(rows, rows);
+            for panel in panels {
+                scratch.reset(rows, rows);
+                product::add_dots(scratch, panel, panel, Part::Lower);
+                for i in 0..rows {
+                    gram.row_mut(i)
+                        .iter_mut()
+                        .zip(&scratch.row(i)[..=i])
+                        .for_each(|(sum, part)| *sum += part.as_f64());
+                }
             }
+        };
+        if let Some(share) = self.share(threads) {
+            let mut parts: Vec<_> =
+                self.panels.chunks(share).map(|panels| (panels, Matrix::default())).collect();
+            threads.each(&mut parts, |_, (panels, part)| sum(panels, part, &mut Matrix::default()));
+            gram.reset(rows, rows);
+            parts.iter().for_each(|(_, part)| gram.scale_add(1.0, 1.0, part));
+        } else {
+            sum(&self.panels, gram, scratch);
         }
         gram.mirror_lower();
     }
 
+    /// How many panels make one thread's piece of a sum, unless one thread does it all. Fixed
+    /// pieces, added in order, make the result the same from run to run.
+    fn share(&self, threads: &Threads) -> Option<usize> {
+        (threads.count() > 1 && self.panels.len() > 1)
+            .then(|| self.panels.len().div_ceil(8 * threads.count()))
+    }
+
     /// `self += leftᵀ·right`: one outer product for each row of `left`, with that row of `right`.
-    pub fn add_outer_products(&mut self, left: &Matrix<T>, right: &Self, threads: &Threads) {
-        assert_eq!(self.cols, right.cols);
+    ///
+    /// `upcoming` is memory that the caller will read next, if any. It is drawn into cache meanwhile.
+    pub fn add_outer_products(
+        &mut self,
+        left: &Matrix<T>,
+        right: &Self,
+        upcoming: &[T],
+        threads: &Threads,
+    ) {
+        assert!(
+            self.cols == right.cols && left.rows() <= right.rows() && left.cols() == self.rows()
+        );
+        let share = upcoming.len() / self.panels.len();
         threads.each(&mut self.panels, |index, panel| {
-            panel.add_outer_products(left, &right.panels[index])
+            product::add_outer_products(
+                panel,
+                left,
+                &right.panels[index],
+                &upcoming[index * share..][..share],
+            );
         });
     }
 
     /// `self ← mixᵀ·self`, which has a row for each column of `mix`. `scratch` is overwritten.
-    pub fn mix_rows(&mut self, mix: &Matrix<T>, scratch: &mut Matrix<T>) {
+    pub fn mix_rows(&mut self, mix: &Matrix<T>, scratch: &mut Matrix<T>, threads: &Threads) {
         assert_eq!(mix.rows(), self.rows());
-        for panel in &mut self.panels {
-            scratch.reset(mix.cols(), panel.cols());
-            scratch.add_outer_products(mix, panel);
-            panel.set_rows(mix.cols());
-            panel.padded_mut().copy_from_slice(scratch.padded());
-        }
+        let mix_all = |panels: &mut [Matrix<T>], scratch: &mut Matrix<T>| {
+            for panel in panels {
+                scratch.reset(mix.cols(), panel.cols());
+                scratch.add_outer_products(mix, panel);
+                panel.set_rows(mix.cols());
+                panel.padded_mut().copy_from_slice(scratch.padded());
+            }
+        };
+        let Some(share) = self.share(threads) else { return mix_all(&mut self.panels, scratch) };
+        threads.each(&mut self.panels.chunks_mut(share).collect::<Vec<_>>(), |_, panels| {
+            mix_all(panels, &mut Matrix::default())
+        });
     }
 
     /// A scratch matrix with which [`Self::mix_rows`] and [`Self::gram`] allocate nothing, as long

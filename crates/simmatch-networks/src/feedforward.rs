@@ -63,13 +63,21 @@ impl<T: Real> Feedforward<T> {
 
     /// The inverse of [`Self::to_parts`]. There must be a scale for each row.
     pub fn from_parts(stored: &Matrix<T>, scales: Vec<f64>) -> Self {
-        let neurons = stored.rows();
-        assert_eq!(scales.len(), neurons);
-        let rows = block_rows(stored.cols(), neurons);
+        assert_eq!(scales.len(), stored.rows());
+        Self::around(Panels::from_matrix(stored), scales)
+    }
+
+    /// Starts from weights of zero.
+    pub fn zeros(neurons: usize, inputs: usize) -> Self {
+        Self::around(Panels::zeros(neurons, inputs), vec![1.0; neurons])
+    }
+
+    fn around(stored: Panels<T>, scales: Vec<f64>) -> Self {
+        let (neurons, rows) = (stored.rows(), block_rows(stored.cols(), stored.rows()));
         Self {
-            stored: Panels::from_matrix(stored),
-            scales,
             pending: Panels::zeros(1, stored.cols()),
+            stored,
+            scales,
             pending_gains: vec![T::zero(); neurons],
             drives: Matrix::zeros(rows, neurons),
             gram: Matrix::zeros(rows, rows),
@@ -128,11 +136,14 @@ impl<T: Real> Feedforward<T> {
     /// Presents each row of `block` in turn. `respond` gets its drive and writes each neuron's
     /// update. It allocates nothing, on one thread and with blocks no larger than before.
     ///
+    /// `upcoming` is the rest of the input, or nothing. The next block of it is drawn into cache.
+    ///
     /// # Errors
     /// The first error of `respond`. The rows before that one have been learned.
     pub fn learn<E>(
         &mut self,
         block: &Panels<T>,
+        upcoming: &[T],
         threads: &Threads,
         mut respond: impl FnMut(Sample<'_>, &mut [RowUpdate]) -> Result<(), E>,
     ) -> Result<(), E> {
@@ -157,7 +168,8 @@ impl<T: Real> Feedforward<T> {
             self.gains.add_weighted_rows(&self.gram.row(row)[..row], self.drives.row_mut(row));
             self.present(row, self.gram[(row, row)].as_f64(), &mut respond)
         });
-        self.stored.add_outer_products(&self.gains, block, threads);
+        let upcoming = &upcoming[..upcoming.len().min(block.rows() * block.cols())];
+        self.stored.add_outer_products(&self.gains, block, upcoming, threads);
         result
     }
 

@@ -124,7 +124,7 @@ impl<T: Real> Network<T> {
             input.len(),
         )?;
         self.check_values(input)?;
-        self.advance(input, &mut [])?;
+        self.advance(input, &[], &mut [])?;
         Ok(self.activity())
     }
 
@@ -154,13 +154,14 @@ impl<T: Real> Network<T> {
         if backup.is_none() {
             self.check_values(inputs)?;
         }
-        let mut blocks = inputs
-            .chunks(self.block_rows * width)
-            .zip(outputs.chunks_mut(self.block_rows * neurons));
-        let result = self
-            .threads
-            .clone()
-            .enter(|| blocks.try_for_each(|(inputs, outputs)| self.advance(inputs, outputs)));
+        let result = self.threads.clone().enter(|| {
+            let mut rest = inputs;
+            outputs.chunks_mut(self.block_rows * neurons).try_for_each(|outputs| {
+                let block;
+                (block, rest) = rest.split_at(outputs.len() / neurons * width);
+                self.advance(block, rest, outputs)
+            })
+        });
         if let (Err(_), Some(backup)) = (&result, backup) {
             self.check_values(inputs).inspect_err(|_| *self = backup)?;
         }
@@ -168,14 +169,14 @@ impl<T: Real> Network<T> {
     }
 
     /// Takes one block. `outputs` may be empty, if they are not wanted.
-    fn advance(&mut self, inputs: &[T], outputs: &mut [T]) -> Result<()> {
+    fn advance(&mut self, inputs: &[T], upcoming: &[T], outputs: &mut [T]) -> Result<()> {
         let (limit, neurons) = (self.limit(), &mut self.neurons);
         let width = self.layout.inputs;
         let mut outputs = outputs.chunks_mut(self.layout.outputs);
         let mut emit = |output: &[T]| outputs.next().map(|target| target.copy_from_slice(output));
         if let Synapses::Fast(weights) = &mut self.synapses {
             self.block.pack(inputs, &self.threads);
-            return weights.learn(&self.block, &self.threads, |sample, updates| {
+            return weights.learn(&self.block, upcoming, &self.threads, |sample, updates| {
                 let suspect = sample.energy.is_nan() || sample.energy > limit.as_f64().powi(2);
                 if suspect && first_beyond(&inputs[sample.row * width..][..width], limit).is_some()
                 {

@@ -3,6 +3,7 @@
 
 use pulp::{Simd, with_simd};
 
+use super::prefetch::Prefetch;
 use super::{Grid, arch, grid, grid_mut};
 use crate::{Matrix, Real};
 
@@ -41,19 +42,24 @@ fn dots_by_tile<S: Simd, T: Real, const L: usize>(
 ) {
     for column in (0..right.rows()).step_by(4) {
         let mut row = if part == Part::Lower { column } else { 0 };
+        if part == Part::Lower && row + L <= left.rows() {
+            dot_tile::<S, T, L, true>(simd, output, left, row, right, column);
+            row += L;
+        }
         while row + L <= left.rows() {
-            dot_tile::<S, T, L>(simd, output, left, row, right, column);
+            dot_tile::<S, T, L, false>(simd, output, left, row, right, column);
             row += L;
         }
         for row in row..left.rows() {
-            dot_tile::<S, T, 1>(simd, output, left, row, right, column);
+            dot_tile::<S, T, 1, false>(simd, output, left, row, right, column);
         }
     }
 }
 
-/// The dot products of `L` rows of `left` with up to four rows of `right`.
+/// The dot products of `L` rows of `left` with up to four rows of `right`. On the `DIAGONAL` of a
+/// Gram matrix, only the lower triangle.
 #[inline(always)]
-fn dot_tile<S: Simd, T: Real, const L: usize>(
+fn dot_tile<S: Simd, T: Real, const L: usize, const DIAGONAL: bool>(
     simd: S,
     output: &mut Matrix<T>,
     left: &Matrix<T>,
@@ -75,7 +81,9 @@ fn dot_tile<S: Simd, T: Real, const L: usize>(
     for at in 0..width {
         for i in 0..L {
             for j in 0..4 {
-                sums[i][j] = T::fma(simd, lefts[i][at], rights[j][at], sums[i][j]);
+                if !DIAGONAL || j <= i {
+                    sums[i][j] = T::fma(simd, lefts[i][at], rights[j][at], sums[i][j]);
+                }
             }
         }
     }
@@ -90,7 +98,8 @@ fn dot_tile<S: Simd, T: Real, const L: usize>(
     }
 }
 
-/// `output += leftᵀ·right`, over the rows of `left`.
+/// `output += leftᵀ·right`, over the rows of `left`. The product leaves the memory bus idle, so it
+/// also draws `upcoming` into cache as it goes.
 #[with_simd(add_outer_products = arch())]
 #[inline(always)]
 pub(crate) fn add_outer_products_with<S: Simd, T: Real>(
@@ -98,14 +107,16 @@ pub(crate) fn add_outer_products_with<S: Simd, T: Real>(
     output: &mut Matrix<T>,
     left: &Matrix<T>,
     right: &Matrix<T>,
+    upcoming: &[T],
 ) {
     let rows = output.rows();
     let (mut output, right) = (grid_mut::<S, T>(output), grid::<S, T>(right));
+    let mut ahead = Prefetch::new(upcoming, rows / 4 * (output.width / 4));
     for row in (0..rows / 4 * 4).step_by(4) {
-        outer_rows::<S, T, 4>(simd, &mut output, row, left, &right);
+        outer_rows::<S, T, 4>(simd, &mut output, row, left, &right, &mut ahead);
     }
     for row in rows / 4 * 4..rows {
-        outer_rows::<S, T, 1>(simd, &mut output, row, left, &right);
+        outer_rows::<S, T, 1>(simd, &mut output, row, left, &right, &mut ahead);
     }
 }
 
@@ -116,9 +127,11 @@ fn outer_rows<S: Simd, T: Real, const R: usize>(
     row: usize,
     left: &Matrix<T>,
     right: &Grid<&[T::Vector<S>]>,
+    ahead: &mut Prefetch<'_>,
 ) {
     let mut start = 0;
     while start < output.width {
+        ahead.advance();
         start += match output.width - start {
             1 => outer_tile::<S, T, R, 1>(simd, output, row, start, left, right),
             4.. if S::REGISTER_COUNT >= 32 => {
@@ -141,21 +154,36 @@ fn outer_tile<S: Simd, T: Real, const R: usize, const N: usize>(
 ) -> usize {
     // Summing from zero and adding once keeps small updates from vanishing against large weights.
     let mut sums = [[T::splat(simd, T::zero()); N]; R];
-    let (mut gains, mut strips) = (left.padded(), right.data);
-    assert!(row + R <= left.stride() && start + N <= right.stride);
-    while gains.len() >= left.stride() && strips.len() >= right.stride {
-        let (gain, strip) = (&gains[row..][..R], &strips[start..][..N]);
-        for i in 0..R {
-            for j in 0..N {
-                sums[i][j] = T::fma(simd, T::splat(simd, gain[i]), strip[j], sums[i][j]);
+    let (gains, strips, count) = (left.padded(), right.data, left.rows());
+    assert!(
+        row + R <= left.stride()
+            && start + N <= right.stride
+            && count * right.stride <= strips.len()
+    );
+    assert!(start + N <= output.stride && (row + R) * output.stride <= output.data.len());
+    // With so few terms in each sum, checking every index costs a tenth of the time.
+    #[allow(unsafe_code)]
+    // SAFETY: `gains` has `count` rows of `left.stride()` values. The assertions above put each
+    // tile inside its row, and each row inside its slice.
+    unsafe {
+        for term in 0..count {
+            for i in 0..R {
+                let gain = T::splat(simd, *gains.get_unchecked(term * left.stride() + row + i));
+                for j in 0..N {
+                    sums[i][j] = T::fma(
+                        simd,
+                        gain,
+                        *strips.get_unchecked(term * right.stride + start + j),
+                        sums[i][j],
+                    );
+                }
             }
         }
-        (gains, strips) = (&gains[left.stride()..], &strips[right.stride..]);
-    }
-    for i in 0..R {
-        let target = &mut output.row(row + i)[start..][..N];
-        for j in 0..N {
-            target[j] = T::plus(simd, target[j], sums[i][j]);
+        for i in 0..R {
+            for j in 0..N {
+                let target = output.data.get_unchecked_mut((row + i) * output.stride + start + j);
+                *target = T::plus(simd, *target, sums[i][j]);
+            }
         }
     }
     N

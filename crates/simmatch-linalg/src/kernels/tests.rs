@@ -101,9 +101,12 @@ kernel_test!(block_products, |rows, cols| {
         assert_close(&gram.to_vec(), &product(&block, &block.transposed()).to_vec());
 
         let mixed = product(&gains.transposed(), &block);
-        panels.add_outer_products(&gains, &packed, &threads);
+        panels.add_outer_products(&gains, &packed, &block.to_vec(), &threads);
         assert_close(&panels.to_matrix().to_vec(), &sum(&weights, &mixed).to_vec());
-        packed.mix_rows(&gains, &mut dots);
+        let mut wide_gram = Matrix::default();
+        packed.gram(&mut wide_gram, &mut dots, &threads);
+        assert_close(&Matrix::from_view(wide_gram.view()).to_vec(), &gram.to_vec());
+        packed.mix_rows(&gains, &mut dots, &threads);
         assert_close(&packed.to_matrix().to_vec(), &mixed.to_vec());
         dots.assign_product(&gains.transposed(), &block);
         assert_close(&dots.to_vec(), &mixed.to_vec());

@@ -15,7 +15,7 @@ DType = type[np.float32] | type[np.float64]
 # A block that has to be converted holds about this many values.
 _CONVERTED_VALUES = 1 << 19
 # Python hears Ctrl-C between blocks, so one takes about this many multiplications at most.
-_PRODUCTS = 1 << 30
+_PRODUCTS = 1 << 32
 
 
 class Rows:

@@ -12,10 +12,9 @@ impl<T: Real> Neurons<T> {
         &mut self,
         active: usize,
         block: &Panels<T>,
-        threads: &Threads,
         report: &mut Report<'_>,
     ) -> Result<usize> {
-        let basis = self.feedforward.weights_mut();
+        let (basis, threads) = (self.feedforward.weights_mut(), &self.threads);
         block.dots(basis, &mut self.work.dots, None, threads);
         if active < self.capacity {
             self.work.residuals.set_rows(block.rows());
@@ -79,7 +78,7 @@ impl<T: Real> Neurons<T> {
 
     /// Makes the basis orthonormal again, and changes M to keep the scatter as it is.
     pub(super) fn orthonormalize(&mut self, active: usize) -> usize {
-        let (basis, threads) = (self.feedforward.weights_mut(), Threads::default());
+        let (basis, threads) = (self.feedforward.weights_mut(), &self.threads);
         // Row i holds old neuron i in terms of the new ones.
         let mut change = std::mem::take(&mut self.work.squares[0]);
         change.reset(self.capacity, self.capacity);
@@ -89,8 +88,7 @@ impl<T: Real> Neurons<T> {
             basis.set_rows(active);
             self.work.residuals.copy_row(0, basis, i);
             basis.set_rows(kept);
-            kept +=
-                usize::from(self.work.append(basis, f64::INFINITY, change.row_mut(i), &threads));
+            kept += usize::from(self.work.append(basis, f64::INFINITY, change.row_mut(i), threads));
         }
         let product = &mut self.work.squares[1];
         product.reset(self.capacity, self.capacity);
@@ -107,7 +105,7 @@ impl<T: Real> Work<T> {
     fn subtract_projections(&mut self, basis: &Panels<T>, threads: &Threads) {
         self.mix.assign_transposed(&self.dots);
         self.mix.scale(-T::one());
-        self.residuals.add_outer_products(&self.mix, basis, threads);
+        self.residuals.add_outer_products(&self.mix, basis, &[], threads);
     }
 
     /// Adds the first residual to `basis` as a unit row orthogonal to the others, and its coordinates

@@ -139,7 +139,7 @@ impl<T: Real> Pca<T> {
 
     /// Lets the block path use these threads, which pays on rows of thousands of values.
     pub fn set_threads(&mut self, threads: Threads) {
-        self.intake.threads = threads;
+        (self.intake.threads, self.neurons.threads) = (threads.clone(), threads);
     }
 
     fn learn_all(&mut self, rows: Rows<'_, T>, mut scores: Option<&mut Scores<T>>) -> Result<()> {
@@ -164,8 +164,8 @@ impl<T: Real> Pca<T> {
                 .map_err(|error| error.counting_from(done))?
             {
                 Taken::Rows(count) => {
-                    self.learn_block(scores.as_deref_mut())?;
                     done += count;
+                    self.learn_block(&values[done * width..], scores.as_deref_mut())?;
                 }
                 Taken::SkippedOne => {
                     if let Some(Scores { scores, errors }) = &mut scores {
@@ -182,11 +182,11 @@ impl<T: Real> Pca<T> {
         Ok(())
     }
 
-    fn learn_block(&mut self, mut scores: Option<&mut Scores<T>>) -> Result<()> {
+    fn learn_block(&mut self, upcoming: &[T], mut scores: Option<&mut Scores<T>>) -> Result<()> {
         if self.intake.settings.standardize {
             self.standardize_block();
         }
-        let Intake { block, moments, threads, .. } = &mut self.intake;
+        let Intake { block, moments, .. } = &mut self.intake;
         if self.signal != Signal::Clear {
             for row in 0..block.rows() {
                 if block.row_energy(row) >= neurons::faintest::<T>() {
@@ -199,7 +199,7 @@ impl<T: Real> Pca<T> {
             }
         }
         let (settings, mut totals) = (&self.settings, moments.history.iter());
-        self.neurons.learn(block, threads, &mut |response| {
+        self.neurons.learn(block, upcoming, &mut |response| {
             if let (Some(scores), Some(totals)) = (&mut scores, totals.next()) {
                 scores.push(response, settings, totals.divisor());
             }

@@ -39,6 +39,7 @@ pub(crate) struct Neurons<T: Real> {
     pub residual: Average,
     /// Growing: the rows since a neuron last started.
     pub quiet_rows: u64,
+    pub threads: Threads,
     pub(super) work: Work<T>,
 }
 
@@ -102,10 +103,9 @@ pub(crate) fn faintest<T: Real>() -> f64 {
 
 impl<T: Real> Neurons<T> {
     pub fn new(width: usize, capacity: usize, keep: f64) -> Self {
-        let mut feedforward = Feedforward::new(&Matrix::zeros(capacity, width));
         // A refresh may hold one extra row.
-        let (weights, side) = (feedforward.weights_mut(), capacity + 1);
-        weights.set_rows(side);
+        let side = capacity + 1;
+        let mut feedforward = Feedforward::zeros(side, width);
         // Two more cache lines cover the padding that a narrower shape may need.
         let square = Matrix::zeros(side, side + 16);
         let work = Work {
@@ -114,11 +114,12 @@ impl<T: Real> Neurons<T> {
             residuals: Panels::zeros(1, width),
             dots: Matrix::zeros(1, side + 32),
             mix: Matrix::zeros(side, side + 32),
-            panel: weights.scratch(),
+            panel: feedforward.weights_mut().scratch(),
             squares: [square.clone(), square.clone(), square],
             eigen: SymmetricEigen::new(side),
         };
-        weights.set_rows(0);
+        feedforward.truncate(capacity);
+        feedforward.weights_mut().set_rows(0);
         let mut inverse = TrackedInverse::default();
         inverse.restart(capacity, |_| ());
         Self {
@@ -134,6 +135,7 @@ impl<T: Real> Neurons<T> {
             energy: Average::default(),
             residual: Average::default(),
             quiet_rows: 0,
+            threads: Threads::default(),
             work,
         }
     }
@@ -159,13 +161,13 @@ impl<T: Real> Neurons<T> {
     pub fn learn(
         &mut self,
         block: &mut Panels<T>,
-        threads: &Threads,
+        upcoming: &[T],
         report: &mut Report<'_>,
     ) -> Result<()> {
         loop {
             let done = match self.phase {
-                Phase::Growing { active } => self.grow(active, block, threads, report)?,
-                Phase::Tracking => self.track(block, threads, report)?,
+                Phase::Growing { active } => self.grow(active, block, report)?,
+                Phase::Tracking => self.track(block, upcoming, report)?,
             };
             if done == block.rows() {
                 return Ok(());

@@ -77,7 +77,7 @@ impl<T: Real> Neurons<T> {
             vector.iter().enumerate().for_each(|(j, value)| work.mix[(j, i)] = T::of(sign * value));
             self.strengths[i] = work.eigen.value(i);
         }
-        self.feedforward.weights_mut().mix_rows(&work.mix, &mut work.panel);
+        self.feedforward.weights_mut().mix_rows(&work.mix, &mut work.panel, &self.threads);
         Ok(())
     }
 
@@ -106,7 +106,7 @@ impl<T: Real> Neurons<T> {
             weights.scale_row(count, T::of(length.recip()));
             root[(count, count)] = length;
         }
-        weights.gram(gram, &mut work.panel);
+        weights.gram(gram, &mut work.panel, &self.threads);
         product.reset(size, size);
         product.add_dots(gram, root);
         gram.reset(size, size);
@@ -128,7 +128,7 @@ impl<T: Real> Neurons<T> {
                 .enumerate()
                 .for_each(|(j, value)| work.mix[(j, i)] = T::of(factor * value));
         }
-        weights.mix_rows(&work.mix, &mut work.panel);
+        weights.mix_rows(&work.mix, &mut work.panel, &self.threads);
         if alive == count {
             self.start_tracking();
         } else {

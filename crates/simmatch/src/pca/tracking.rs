@@ -4,7 +4,7 @@ use simmatch_linalg::{Panels, dot};
 use simmatch_plasticity::RowUpdate;
 
 use super::neurons::{Neurons, Phase, Report, Response, resolution};
-use crate::{Real, Result, Threads};
+use crate::{Real, Result};
 
 /// A row is a surprise if what the neurons miss of it exceeds the sum of these multiples of the
 /// weakest neuron's whole scatter and of what they usually miss.
@@ -25,13 +25,13 @@ impl<T: Real> Neurons<T> {
     pub(super) fn track(
         &mut self,
         block: &Panels<T>,
-        threads: &Threads,
+        upcoming: &[T],
         report: &mut Report<'_>,
     ) -> Result<usize> {
         let (keep, strengths, output, scaled) =
             (self.keep, &self.strengths, &mut self.work.output, &mut self.work.vector);
         let (per_unit, rounding) = (strengths[0].recip(), T::epsilon().as_f64().sqrt());
-        let learned = self.feedforward.learn(block, threads, |sample, updates| {
+        let learned = self.feedforward.learn(block, upcoming, &self.threads, |sample, updates| {
             for ((scaled, drive), strength) in scaled.iter_mut().zip(sample.drive).zip(strengths) {
                 *scaled = drive * (strength * per_unit);
             }
