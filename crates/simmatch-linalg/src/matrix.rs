@@ -7,6 +7,7 @@ use aligned_vec::{AVec, ConstAlign};
 use faer::{Mat, MatMut, MatRef};
 use serde::{Deserialize, Serialize};
 
+use crate::kernels::prefetch::Upcoming;
 use crate::kernels::{product, vector};
 use crate::{Real, convert};
 
@@ -249,7 +250,7 @@ impl<T: Real> Matrix<T> {
     /// `self += leftᵀ·right`: one outer product for each row of `left`, with that row of `right`.
     pub fn add_outer_products(&mut self, left: &Self, right: &Self) {
         assert!(left.rows <= right.rows && self.shape() == (left.cols, right.cols));
-        product::add_outer_products(self, left, right, &[]);
+        product::add_outer_products(self, left, right, Upcoming::NONE);
     }
 
     fn stride_for(cols: usize) -> usize {

@@ -1,5 +1,6 @@
 //! A short, wide matrix cut into strips of columns.
 
+use crate::kernels::prefetch::Upcoming;
 use crate::kernels::product::{self, Part};
 use crate::kernels::vector;
 use crate::{Matrix, Real, Threads, convert, dot};
@@ -195,7 +196,7 @@ impl<T: Real> Panels<T> {
 
     /// `self += leftᵀ·right`: one outer product for each row of `left`, with that row of `right`.
     ///
-    /// `upcoming` is memory that the caller will read next, if any. It is drawn into cache meanwhile.
+    /// `upcoming` holds any rows that will be packed next. They are drawn into cache meanwhile.
     pub fn add_outer_products(
         &mut self,
         left: &Matrix<T>,
@@ -206,14 +207,11 @@ impl<T: Real> Panels<T> {
         assert!(
             self.cols == right.cols && left.rows() <= right.rows() && left.cols() == self.rows()
         );
-        let share = upcoming.len() / self.panels.len();
+        let (span, pitch) = (self.span, self.cols);
         threads.each(&mut self.panels, |index, panel| {
-            product::add_outer_products(
-                panel,
-                left,
-                &right.panels[index],
-                &upcoming[index * share..][..share],
-            );
+            let upcoming =
+                Upcoming { values: upcoming.get(index * span..).unwrap_or_default(), pitch };
+            product::add_outer_products(panel, left, &right.panels[index], upcoming);
         });
     }
 

@@ -1,10 +1,10 @@
 //! The caller's choice of parallelism.
 
-use std::sync::Arc;
+use std::collections::VecDeque;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
 /// The threads that a block product may use. The default starts none.
@@ -18,9 +18,9 @@ struct Pool {
 }
 
 impl Pool {
-    /// Runs parallel work, and keeps the other threads awake for a moment after. The next product
+    /// Runs `work` once for each thread, and keeps them awake for a moment after. The next product
     /// usually follows within microseconds, and waking an idle core can take longer than it does.
-    fn run(&self, work: impl FnOnce() + Send) {
+    fn run(&self, work: impl Fn() + Sync) {
         self.threads.install(|| {
             let (leader, others) =
                 (rayon::current_thread_index(), self.threads.current_num_threads() - 1);
@@ -37,7 +37,10 @@ impl Pool {
                     }
                 });
             }
-            work();
+            rayon::scope(|scope| {
+                (0..others).for_each(|_| scope.spawn(|_| work()));
+                work();
+            });
         });
     }
 }
@@ -82,13 +85,7 @@ impl Threads {
 
     /// Applies `work` to every item, with its position.
     pub(crate) fn each<A: Send>(&self, items: &mut [A], work: impl Fn(usize, &mut A) + Sync) {
-        let work = |(index, item)| work(index, item);
-        match &self.0 {
-            Some(pool) if items.len() > 1 => {
-                pool.run(|| items.par_iter_mut().enumerate().for_each(work))
-            }
-            _ => items.iter_mut().enumerate().for_each(work),
-        }
+        self.share_out(items.iter_mut().enumerate(), |(index, item)| work(index, item));
     }
 
     /// Applies `work` to the items of two lists in step.
@@ -98,12 +95,31 @@ impl Threads {
         right: &mut [B],
         work: impl Fn(usize, &mut A, &mut B) + Sync,
     ) {
-        let work = |(index, (left, right))| work(index, left, right);
-        match &self.0 {
-            Some(pool) if left.len() > 1 => {
-                pool.run(|| left.par_iter_mut().zip(right).enumerate().for_each(work))
+        self.share_out(left.iter_mut().zip(right).enumerate(), |(index, (left, right))| {
+            work(index, left, right)
+        });
+    }
+
+    /// Each thread always starts on the same run of the items, so a panel stays in one core's cache.
+    /// One that finishes early helps the others from the far end of theirs.
+    fn share_out<I: Send>(
+        &self,
+        mut items: impl ExactSizeIterator<Item = I>,
+        work: impl Fn(I) + Sync,
+    ) {
+        let Some(pool) = self.0.as_ref().filter(|_| items.len() > 1) else {
+            return items.for_each(work);
+        };
+        let share = items.len().div_ceil(self.count());
+        let shares: Vec<Mutex<VecDeque<I>>> =
+            (0..self.count()).map(|_| Mutex::new(items.by_ref().take(share).collect())).collect();
+        let queue = |thread: usize| shares[thread].lock().unwrap_or_else(PoisonError::into_inner);
+        pool.run(|| {
+            let own = rayon::current_thread_index().unwrap_or(0);
+            std::iter::from_fn(|| queue(own).pop_front()).for_each(&work);
+            for other in 0..shares.len() {
+                std::iter::from_fn(|| queue(other).pop_back()).for_each(&work);
             }
-            _ => left.iter_mut().zip(right).enumerate().for_each(work),
-        }
+        });
     }
 }

@@ -49,8 +49,9 @@ pub struct Sample<'a> {
 pub fn block_rows(inputs: usize, neurons: usize) -> usize {
     match neurons {
         _ if neurons < 4 || inputs * neurons < 1024 => 1,
-        ..48 => 8,
-        48..192 => 16,
+        ..24 => 8,
+        24..48 => 12,
+        48..192 => 24,
         _ => 32,
     }
 }

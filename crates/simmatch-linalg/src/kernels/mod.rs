@@ -8,7 +8,7 @@
 
 pub(crate) mod centre;
 pub(crate) mod eliminate;
-mod prefetch;
+pub(crate) mod prefetch;
 pub(crate) mod product;
 #[cfg(test)]
 mod tests;

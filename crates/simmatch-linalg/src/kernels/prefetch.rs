@@ -1,35 +1,42 @@
 //! Asks for memory a little at a time, before it is needed.
 
-use crate::Real;
-
-const CACHE_LINE: usize = 64;
-
-pub(super) struct Prefetch<'a> {
-    lines: std::slice::Iter<'a, [u8; CACHE_LINE]>,
-    each_step: usize,
+/// A strip of the rows that come next. Row `i` of it starts at `values[i * pitch]`.
+#[derive(Clone, Copy)]
+pub(crate) struct Upcoming<'a, T> {
+    pub values: &'a [T],
+    pub pitch: usize,
 }
 
-impl<'a> Prefetch<'a> {
-    /// Spreads `values` over about this many calls of [`Self::advance`].
+impl<T> Upcoming<'_, T> {
+    pub const NONE: Self = Self { values: &[], pitch: 1 };
+
+    /// Splits the rows into this many groups.
     #[inline(always)]
-    pub fn new<T: Real>(values: &'a [T], steps: usize) -> Self {
-        let lines = bytemuck::cast_slice::<T, u8>(values).as_chunks().0;
-        Self { lines: lines.iter(), each_step: lines.len().div_ceil(steps.max(1)) }
+    pub(super) fn groups(self, count: usize) -> impl Iterator<Item = Self> {
+        let rows = self.values.len().div_ceil(self.pitch).div_ceil(count.max(1)).max(1);
+        self.values.chunks(rows * self.pitch).map(move |values| Self { values, ..self })
     }
 
+    /// Asks for these columns of every row.
     #[inline(always)]
-    pub fn advance(&mut self) {
-        for _line in self.lines.by_ref().take(self.each_step) {
-            #[cfg(target_arch = "x86_64")]
-            #[allow(unsafe_code)]
-            // SAFETY: every x86-64 processor has this instruction, and it is only a hint: it reads
-            // nothing into the program and cannot fault.
-            unsafe {
-                std::arch::x86_64::_mm_prefetch(
-                    _line.as_ptr().cast(),
-                    std::arch::x86_64::_MM_HINT_T1,
-                );
+    pub(super) fn prefetch(self, first: usize, count: usize) {
+        let mut at = first;
+        while at < self.values.len() {
+            for line in 0..(count * size_of::<T>()).div_ceil(64) {
+                prefetch(self.values.as_ptr().wrapping_add(at).wrapping_byte_add(64 * line));
             }
+            at += self.pitch;
         }
+    }
+}
+
+#[inline(always)]
+fn prefetch<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code)]
+    // SAFETY: every x86-64 processor has this instruction, and it is only a hint: at any address,
+    // it reads nothing into the program and cannot fault.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(_address.cast(), std::arch::x86_64::_MM_HINT_T1);
     }
 }

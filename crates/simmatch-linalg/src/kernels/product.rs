@@ -3,8 +3,8 @@
 
 use pulp::{Simd, with_simd};
 
-use super::prefetch::Prefetch;
-use super::{Grid, arch, grid, grid_mut};
+use super::prefetch::Upcoming;
+use super::{Grid, arch, grid, grid_mut, lanes};
 use crate::{Matrix, Real};
 
 /// Which entries of a product are needed.
@@ -107,16 +107,23 @@ pub(crate) fn add_outer_products_with<S: Simd, T: Real>(
     output: &mut Matrix<T>,
     left: &Matrix<T>,
     right: &Matrix<T>,
-    upcoming: &[T],
+    upcoming: Upcoming<'_, T>,
 ) {
     let rows = output.rows();
     let (mut output, right) = (grid_mut::<S, T>(output), grid::<S, T>(right));
-    let mut ahead = Prefetch::new(upcoming, rows / 4 * (output.width / 4));
+    let mut ahead = upcoming.groups(rows / 4);
     for row in (0..rows / 4 * 4).step_by(4) {
-        outer_rows::<S, T, 4>(simd, &mut output, row, left, &right, &mut ahead);
+        outer_rows::<S, T, 4>(
+            simd,
+            &mut output,
+            row,
+            left,
+            &right,
+            ahead.next().unwrap_or(Upcoming::NONE),
+        );
     }
     for row in rows / 4 * 4..rows {
-        outer_rows::<S, T, 1>(simd, &mut output, row, left, &right, &mut ahead);
+        outer_rows::<S, T, 1>(simd, &mut output, row, left, &right, Upcoming::NONE);
     }
 }
 
@@ -127,18 +134,19 @@ fn outer_rows<S: Simd, T: Real, const R: usize>(
     row: usize,
     left: &Matrix<T>,
     right: &Grid<&[T::Vector<S>]>,
-    ahead: &mut Prefetch<'_>,
+    ahead: Upcoming<'_, T>,
 ) {
     let mut start = 0;
     while start < output.width {
-        ahead.advance();
-        start += match output.width - start {
+        let done = match output.width - start {
             1 => outer_tile::<S, T, R, 1>(simd, output, row, start, left, right),
             4.. if S::REGISTER_COUNT >= 32 => {
                 outer_tile::<S, T, R, 4>(simd, output, row, start, left, right)
             }
             _ => outer_tile::<S, T, R, 2>(simd, output, row, start, left, right),
         };
+        ahead.prefetch(start * lanes::<S, T>(), done * lanes::<S, T>());
+        start += done;
     }
 }
 
