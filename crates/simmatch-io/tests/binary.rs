@@ -117,6 +117,15 @@ fn parquet_columns_and_lists() {
         (table.schema.names.unwrap().concat(), table.labels.concat()),
         ("xy".into(), "abab".into())
     );
+    for metadata in [
+        r#"{"index_columns": ["y"]}"#,
+        r#"{"columns": [{"field_name": "y", "numpy_type": "timedelta64[s]"}]}"#,
+    ] {
+        assert_eq!(
+            read(parquet_from_pandas(&[], Compression::SNAPPY, metadata)).schema.labels,
+            ["name", "y"]
+        );
+    }
     let embedded = read(parquet_file(&[&[1.0, 2.0, 3.0], &[4.0, 5.0, 6.0]], Compression::SNAPPY));
     assert_eq!(
         (embedded.values, embedded.schema.labels.concat()),

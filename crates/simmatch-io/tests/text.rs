@@ -28,6 +28,8 @@ fn every_way_of_saving_gives_the_same_numbers() {
         "sep=;\na;b;c\n1.5;-2;3000.25\n4;5.5;0.006\n",
         "Report 2026\nExported by someone, somewhere\n\na,b,c\n1.5,-2,3000.25\n4,5.5,0.006\n",
         "Report,,\nYear,2026,\n,,\na,b,c\nkg,m/s,\n1.5,-2,3000.25\n4,5.5,0.006\n",
+        "a,b,c\n-,-,-\n1.5,-2,3000.25\n4,5.5,0.006\n",
+        "id,a,b,c\nx\0y,1.5,-2,3000.25\nz,4,5.5,0.006\n",
         "a,b,c,\n1.5,-2,3000.25,\n4,5.5,0.006,\n",
         "a,b,c\n1.5,-2,3000.25,\n4,5.5,0.006\n",
         "0,1,2\n1.5,-2,3000.25\n4,5.5,0.006\n",
@@ -135,6 +137,7 @@ fn faults_say_where() {
         ("a,b\n1,2\n2,NaN\n3,6\n", "line 3, column 2 (\"b\"): \"NaN\" is not a finite number"),
         ("a,b\n1,oops\n2,4\n3,6\n", "line 2, column 2 (\"b\"): \"oops\""),
         ("a,b\n\"x\ny\",1\nz,\n", "line 4, column 2 (\"b\"): the cell is empty"),
+        ("a\tb\nabout 1\t2\n3\t4\n", "line 2, column 1 (\"a\"): \"about 1\""),
         ("1,2\n3,1e999\n", "line 2, column 2"),
         ("1,2\n#N/A,4\n", "line 2, column 1"),
         ("1,2\n3,\x1b[2J\n", "\"\\u{1b}[2J\""),
@@ -142,6 +145,7 @@ fn faults_say_where() {
         ("1,2\n3,4,5\n6,7,8\n", "line 1 has 2 fields"),
         ("a,b\n1,2\n3", "line 3 has 1 fields"),
         ("a,b\n1,2\n3,\"4\n", "line 3: a quote is never closed"),
+        ("a,n\n1,\"x\n3,y\n5,\"z\"\n8,w\n", "line 2: a quote is not closed"),
         ("", "no rows"),
         ("a,b\n# nothing\n", "no rows"),
         ("PK\x03\x04", "zip archive"),
@@ -181,6 +185,15 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
         |o| o.header = Some(false),
         2019.0,
     );
+    check("400.5,410.5,420.5\n1,5,2\n", "--header", |o| o.header = Some(true), 1.0);
+    assert!(
+        read_with("400,410,420\n1,5,2\n", Arrival::Live, |_| ())
+            .unwrap_err()
+            .to_string()
+            .contains("--header")
+    );
+    assert_eq!(read(format!("0,1,3\n{}", "0.5,1.5,2.0\n".repeat(3))).values.len(), 9);
+    assert!(read("a,b\n1,2\n,\n3,4\n").notes.contains("line 3 has only separators"));
     assert!(message("1,5;2\n3,5;4\n5.5;6\n").contains("another decimal mark"));
 }
 

@@ -99,8 +99,10 @@ fn without_comment(record: &[u8]) -> &[u8] {
 /// What a record is, by its first bytes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Opening {
-    /// Nothing but delimiters, or a comment.
+    /// A blank line, or a comment.
     Nothing,
+    /// A row of empty cells.
+    Separators,
     /// A `#` with no space after it: a comment, or a label such as `#7`.
     Hash,
     Data,
@@ -110,10 +112,10 @@ pub(super) fn opening(record: &[u8]) -> Opening {
     let record = record.trim_ascii_start();
     // A spreadsheet puts quotes around a comment that has a comma in it.
     match record.strip_prefix(b"\"").unwrap_or(record) {
-        [b'#'] | [b'#', b' ' | b'#', ..] => Opening::Nothing,
+        [] | [b'#'] | [b'#', b' ' | b'#', ..] => Opening::Nothing,
         [b'#', b',' | b';' | b'\t' | b'"', ..] => Opening::Data,
         [b'#', rest @ ..] if !super::number::is_spreadsheet_error(rest) => Opening::Hash,
-        _ if record.iter().all(|byte| b" \t,;|\"".contains(byte)) => Opening::Nothing,
+        _ if record.iter().all(|byte| b" \t,;|\"".contains(byte)) => Opening::Separators,
         _ => Opening::Data,
     }
 }

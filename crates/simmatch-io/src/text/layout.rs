@@ -142,9 +142,15 @@ impl<'a> Table<'a> {
 
     /// The first row from `from` on that is not a title or units.
     fn after_notes(&self, from: usize) -> usize {
+        // A dash is the unit of a column that has none.
+        let dashes = |row: &Row<'_>| {
+            row.fields.iter().all(|field| field.bytes.iter().all(|&byte| byte == b'-'))
+        };
         from + self.rows[from..]
             .iter()
-            .take_while(|row| self.count(row, Cell::Number) == 0 && self.is_title(row))
+            .take_while(|row| {
+                self.count(row, Cell::Number) == 0 && (self.is_title(row) || dashes(row))
+            })
             .count()
     }
 
@@ -210,7 +216,8 @@ impl<'a> Table<'a> {
             && (!self.numeric[0] || (below.len() > 1 && is_index(below)));
         if !below.is_empty()
             && ((first.counts_from_zero() && (!whole_pairs || first.fields[0].is_empty()))
-                || over_index)
+                || over_index
+                || self.counts_with_gaps(&rows[start..]))
         {
             notes.push(format!(
                 "line {} is taken as a header; --no-header reads it as data",
@@ -226,7 +233,9 @@ impl<'a> Table<'a> {
                 column + 1,
                 quoted(&first.fields[column].text())
             ),
-            _ if self.is_axis(first) && below.first().is_some_and(|next| !self.is_axis(next)) => {
+            _ if self.is_axis(first)
+                && below.first().map_or(arrival == Arrival::Live, |next| !self.is_axis(next)) =>
+            {
                 "the numbers rise evenly, like years or wavelengths".to_owned()
             }
             _ => return Ok((None, start)),
@@ -237,17 +246,32 @@ impl<'a> Table<'a> {
         )))
     }
 
-    /// Whether a row's numbers are three or more evenly rising whole numbers from 100 up.
-    fn is_axis(&self, row: &Row<'_>) -> bool {
+    fn numbers(&self, row: &Row<'_>) -> Vec<f64> {
         let cells = row.fields.iter().zip(&self.numeric).filter(|(_, numeric)| **numeric);
-        let numbers: Option<Vec<u32>> = cells.map(|(field, _)| field.text().parse().ok()).collect();
-        numbers.is_some_and(|n| {
-            n.len() >= 3
-                && n[0] >= 100
-                && n[1] > n[0]
-                && n[1] - n[0] <= n[0] / 10
-                && n.windows(2).all(|pair| pair[1].checked_sub(pair[0]) == Some(n[1] - n[0]))
-        })
+        cells.map(|(field, _)| field.text().parse().unwrap_or(f64::NAN)).collect()
+    }
+
+    /// Whether a row's numbers are three or more that rise in small, even steps from 100 up.
+    fn is_axis(&self, row: &Row<'_>) -> bool {
+        let numbers = self.numbers(row);
+        let [first, second, _, ..] = numbers[..] else { return false };
+        let step = second - first;
+        first >= 100.0
+            && step > 0.0
+            && step <= first / 10.0
+            && numbers.windows(2).all(|pair| (pair[1] - pair[0] - step).abs() < step * 1e-6)
+    }
+
+    /// Whether the first row is pandas's `0,1,2,…` with some columns dropped: rising whole numbers
+    /// from 0, over rows that have none.
+    fn counts_with_gaps(&self, rows: &[Row<'_>]) -> bool {
+        let numbers = self.numbers(&rows[0]);
+        let fractions = |row: &Row<'_>| !row.fields.iter().any(is_digits);
+        let rising = numbers.len() >= 3 && numbers[0] == 0.0 && numbers.is_sorted_by(|a, b| a < b);
+        rising
+            && rows[0].fields.iter().all(is_digits)
+            && rows.len() > 3
+            && rows[1..].iter().all(fractions)
     }
 }
 

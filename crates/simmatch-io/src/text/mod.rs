@@ -43,6 +43,7 @@ struct Parser {
     on_trial: Vec<usize>,
     trial_rows: usize,
     warn_of_encoding: bool,
+    warn_of_blanks: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -92,6 +93,7 @@ impl TextReader {
             on_trial,
             trial_rows: 0,
             warn_of_encoding: true,
+            warn_of_blanks: true,
         };
         Ok(Self { records, arrival, preamble, parser })
     }
@@ -139,7 +141,14 @@ impl Parser {
         notes: &mut Vec<String>,
     ) -> Result<()> {
         let opening = opening(record.bytes);
-        if opening == Opening::Nothing || (opening == Opening::Hash && self.roles[0] != Role::Label)
+        if opening == Opening::Separators && std::mem::take(&mut self.warn_of_blanks) {
+            notes.push(format!(
+                "line {} has only separators; such lines are skipped as blank",
+                record.line
+            ));
+        }
+        if matches!(opening, Opening::Nothing | Opening::Separators)
+            || (opening == Opening::Hash && self.roles[0] != Role::Label)
         {
             return Ok(());
         }
@@ -213,6 +222,15 @@ impl Parser {
                                 .or(first_fault)
                         }
                     }
+                }
+                // A stray quote would otherwise swallow every row up to the next one.
+                _ if !field.quoted
+                    && field.bytes.starts_with(b"\"")
+                    && memchr::memchr2(b'\n', b'\r', field.bytes).is_some() =>
+                {
+                    return Err(Fault::Fatal(ErrorKind::Format(format!(
+                        "{place}: a quote is not closed at the end of its field"
+                    ))));
                 }
                 Some(Role::Label) => labels.push(field.text()),
                 Some(Role::Unused) => {}

@@ -66,12 +66,7 @@ impl Sample {
             let line = (record.line, record.bytes.to_vec());
             match opening(record.bytes) {
                 _ if record.line <= options.skip_lines => {}
-                _ if record.bytes.contains(&0) => {
-                    return Err(ErrorKind::Format(
-                        "it is not text, .npy, IDX or Parquet".to_owned(),
-                    ));
-                }
-                Opening::Nothing => {}
+                Opening::Nothing | Opening::Separators => {}
                 Opening::Hash => hashed.push(line),
                 Opening::Data
                     if lines.is_empty()
@@ -89,6 +84,12 @@ impl Sample {
                     }
                 }
             }
+        }
+        if numeric == 0 && lines.iter().any(|(_, bytes)| bytes.contains(&0)) {
+            return Err(ErrorKind::Format(
+                "it is not text, .npy, IDX or Parquet; for UTF-16 with no mark, give --encoding"
+                    .to_owned(),
+            ));
         }
         if numeric == 0 && !lines.is_empty() {
             // Under a header, every row may have a label such as `#7`.
@@ -176,11 +177,13 @@ fn best_delimiter(lines: &[(u64, Vec<u8>)], options: &Options) -> Delimiter {
     match tallies.max_by_key(|(_, (numbers, broken))| 2 * numbers - broken) {
         // Spaces also occur within labels, so they win only by making every field a number.
         Some((delimiter, (numbers, broken))) => {
-            let all_numbers = |(line, bytes): &(u64, Vec<u8>)| {
-                Row::new(*line, bytes, Delimiter::Whitespace).count(Cell::Text) == 0
+            let all_numbers = |delimiter| {
+                lines.last().is_some_and(|(line, bytes)| {
+                    Row::new(*line, bytes, delimiter).count(Cell::Text) == 0
+                })
             };
-            let by_spaces = broken > 0
-                && lines.last().is_some_and(all_numbers)
+            let by_spaces = !all_numbers(delimiter)
+                && all_numbers(Delimiter::Whitespace)
                 && 2 * tally(Delimiter::Whitespace).0 > 2 * numbers - broken;
             if by_spaces { Delimiter::Whitespace } else { delimiter }
         }

@@ -88,6 +88,15 @@ pub fn npy(descr: &str, fortran: &str, shape: &str, data: &[u8]) -> Vec<u8> {
 /// A Parquet file with a label, two numbers and, if `lists` has rows, a column of lists.
 #[cfg(feature = "parquet")]
 pub fn parquet_file(lists: &[&[f32]], compression: parquet::basic::Compression) -> Vec<u8> {
+    parquet_from_pandas(lists, compression, "")
+}
+
+#[cfg(feature = "parquet")]
+pub fn parquet_from_pandas(
+    lists: &[&[f32]],
+    compression: parquet::basic::Compression,
+    metadata: &str,
+) -> Vec<u8> {
     use parquet::data_type::{ByteArrayType, DoubleType, FloatType, Int32Type};
     let list = if lists.is_empty() {
         ""
@@ -104,6 +113,10 @@ pub fn parquet_file(lists: &[&[f32]], compression: parquet::basic::Compression) 
         .into();
     let mut file =
         parquet::file::writer::SerializedFileWriter::new(Vec::new(), schema, properties).unwrap();
+    file.append_key_value_metadata(parquet::file::metadata::KeyValue::new(
+        "pandas".into(),
+        metadata.to_owned(),
+    ));
     for _ in 0..2 {
         let mut group = file.next_row_group().unwrap();
         for index in 0.. {

@@ -1,18 +1,20 @@
 //! Parquet: numeric columns, or columns of lists of one length.
 
+mod column;
+
 use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use parquet::basic::{ConvertedType, LogicalType, Type as Physical};
-use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
-use parquet::data_type::DataType;
+use parquet::basic::LogicalType;
 use parquet::errors::ParquetError;
+use parquet::file::metadata::FileMetaData;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 use parquet::record::reader::RowIter;
-use parquet::schema::types::{ColumnDescPtr, Type};
+use parquet::schema::types::Type;
 
+use self::column::{Column, holds_numbers};
 use crate::batch::fault;
 use crate::columns::Selection;
 use crate::source::Source;
@@ -28,16 +30,6 @@ pub(crate) struct ParquetReader {
     done: u64,
     keep_missing: bool,
     progress: Progress,
-}
-
-struct Column {
-    leaf: usize,
-    description: ColumnDescPtr,
-    width: usize,
-    reader: Option<ColumnReader>,
-    /// The rows last read: their values end to end, with NaN for nulls, and each one's length.
-    values: Vec<f64>,
-    lengths: Vec<usize>,
 }
 
 impl From<ParquetError> for ErrorKind {
@@ -95,8 +87,10 @@ impl ParquetReader {
         // Beside an embedding, a plain number is an identifier or a label.
         let embedded = leaves.iter().filter_map(|(_, leaf)| *leaf).any(is_list);
         let names: Vec<String> = fields.iter().map(|field| field.name().to_owned()).collect();
+        let unfit = pandas_labels(file.metadata().file_metadata());
         let wanted = |(name, (_, leaf)): (&String, &(_, Option<usize>))| {
             !name.starts_with("__index_level_")
+                && !unfit.contains(name)
                 && leaf.is_some_and(|leaf| is_list(leaf) == embedded)
         };
         let numeric: Vec<bool> = names.iter().zip(&leaves).map(wanted).collect();
@@ -228,7 +222,9 @@ impl ParquetReader {
             }
             if let Some(labels) = &mut self.labels {
                 let cells = labels.next().ok_or_else(|| damaged("a label column ends early"))??;
-                batch.labels.extend(cells.into_columns().into_iter().map(|(_, cell)| label(cell)));
+                let fields = self.file.metadata().file_metadata().schema().get_fields();
+                let cells = cells.into_columns().into_iter().zip(&self.selection.labels);
+                batch.labels.extend(cells.map(|((_, cell), &field)| label(cell, &fields[field])));
             }
             batch.places.push(place);
             self.done += 1;
@@ -239,114 +235,35 @@ impl ParquetReader {
     }
 }
 
-impl Column {
-    fn read(&mut self, rows: usize) -> Result<()> {
-        let description = &self.description;
-        let unsigned =
-            matches!(description.converted_type(), ConvertedType::UINT_32 | ConvertedType::UINT_64);
-        let decimal = description.converted_type() == ConvertedType::DECIMAL;
-        let divisor = if decimal { 10f64.powi(description.type_scale()) } else { 1.0 };
-        // A decimal is a big-endian integer in two's complement.
-        let from_bytes = |bytes: &[u8]| match *bytes {
-            [low, high] if !decimal => half::f16::from_le_bytes([low, high]).into(),
-            [first, ref rest @ ..] => {
-                rest.iter().fold(f64::from(first as i8), |sum, &byte| sum * 256.0 + f64::from(byte))
-                    / divisor
-            }
-            [] => f64::NAN,
-        };
-        let target =
-            Target { description, rows, values: &mut self.values, lengths: &mut self.lengths };
-        match &mut self.reader {
-            Some(ColumnReader::BoolColumnReader(reader)) => {
-                target.fill(reader, |&value| f64::from(value))
-            }
-            Some(ColumnReader::Int32ColumnReader(reader)) => target.fill(reader, |&value| {
-                if unsigned { f64::from(value as u32) } else { f64::from(value) / divisor }
-            }),
-            Some(ColumnReader::Int64ColumnReader(reader)) => target.fill(reader, |&value| {
-                if unsigned { value as u64 as f64 } else { value as f64 / divisor }
-            }),
-            Some(ColumnReader::FloatColumnReader(reader)) => {
-                target.fill(reader, |&value| value.into())
-            }
-            Some(ColumnReader::DoubleColumnReader(reader)) => target.fill(reader, |&value| value),
-            Some(ColumnReader::FixedLenByteArrayColumnReader(reader)) => {
-                target.fill(reader, |value| from_bytes(value.data()))
-            }
-            Some(ColumnReader::ByteArrayColumnReader(reader)) => {
-                target.fill(reader, |value| from_bytes(value.data()))
-            }
-            _ => Err(damaged("a column has the wrong type")),
-        }
-    }
+/// The columns that pandas stored as numbers, but that its metadata shows to be an index, a
+/// category or a span of time.
+fn pandas_labels(metadata: &FileMetaData) -> Vec<String> {
+    let mut entries = metadata.key_value_metadata().into_iter().flatten();
+    let text = entries.find(|entry| entry.key == "pandas").and_then(|entry| entry.value.as_deref());
+    let pandas: serde_json::Value =
+        text.and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
+    let is_label = |column: &&serde_json::Value| {
+        let kind = column["numpy_type"].as_str().unwrap_or_default();
+        column["pandas_type"] == "categorical"
+            || kind.starts_with("timedelta")
+            || kind.starts_with("period")
+    };
+    let list = |key: &str| pandas[key].as_array().into_iter().flatten();
+    let names = list("index_columns")
+        .chain(list("columns").filter(is_label).map(|column| &column["field_name"]));
+    names.filter_map(|name| Some(name.as_str()?.to_owned())).collect()
 }
 
-struct Target<'a> {
-    description: &'a ColumnDescPtr,
-    rows: usize,
-    values: &'a mut Vec<f64>,
-    lengths: &'a mut Vec<usize>,
-}
-
-impl Target<'_> {
-    fn fill<D: DataType>(
-        self,
-        reader: &mut ColumnReaderImpl<D>,
-        convert: impl Fn(&D::T) -> f64,
-    ) -> Result<()> {
-        let (mut definitions, mut repetitions, mut stored) = (Vec::new(), Vec::new(), Vec::new());
-        let (rows, _, levels) = reader.read_records(
-            self.rows,
-            Some(&mut definitions),
-            Some(&mut repetitions),
-            &mut stored,
-        )?;
-        self.values.clear();
-        self.lengths.clear();
-        let mut stored = stored.iter();
-        for level in 0..levels {
-            let present = definitions
-                .get(level)
-                .is_none_or(|&depth| depth == self.description.max_def_level());
-            self.values.push(if present {
-                stored.next().map_or(f64::NAN, &convert)
-            } else {
-                f64::NAN
-            });
-            match self.lengths.last_mut() {
-                Some(length) if repetitions.get(level).is_some_and(|&depth| depth > 0) => {
-                    *length += 1
-                }
-                _ => self.lengths.push(1),
-            }
-        }
-        if rows == self.rows && self.lengths.len() == rows {
-            Ok(())
-        } else {
-            Err(damaged("a column ends early"))
-        }
-    }
-}
-
-fn holds_numbers(column: &ColumnDescPtr) -> bool {
-    use ConvertedType::*;
-    let raw = matches!(
-        column.physical_type(),
-        Physical::BYTE_ARRAY | Physical::FIXED_LEN_BYTE_ARRAY | Physical::INT96
-    );
-    match (column.converted_type(), column.logical_type_ref()) {
-        (DECIMAL | INT_8 | INT_16 | INT_32 | INT_64 | UINT_8 | UINT_16 | UINT_32 | UINT_64, _)
-        | (_, Some(LogicalType::Float16)) => true,
-        (NONE, None) => !raw,
-        _ => false,
-    }
-}
-
-fn label(cell: Field) -> String {
+fn label(cell: Field, column: &Type) -> String {
+    let is_timestamp =
+        matches!(column.get_basic_info().logical_type_ref(), Some(LogicalType::Timestamp { .. }));
     match cell {
         Field::Null => String::new(),
         Field::Str(text) => text,
+        // The crate has no type for nanoseconds, which older pandas uses for every time.
+        Field::Long(nanos) if is_timestamp && nanos % 1000 == 0 => {
+            Field::TimestampMicros(nanos / 1000).to_string()
+        }
         other => other.to_string(),
     }
 }
