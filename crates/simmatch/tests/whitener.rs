@@ -89,3 +89,26 @@ fn every_method_follows_a_change_and_resumes_where_it_stopped() {
         assert_eq!(resumed.merge(&whole).is_ok(), method == WhitenerMethod::Covariance);
     }
 }
+
+#[test]
+fn networks_learn_again_after_silence_or_say_what_to_use() {
+    for (silence, memory) in [(2000, Some(100)), (20_000, None)] {
+        let rows = [data(6, 500, 4), vec![0.0; 4 * silence], data(7, 5000, 4)].concat();
+        let outputs = |method| {
+            let builder = memory
+                .into_iter()
+                .fold(Whitener::builder(4).method(method), |builder, rows| builder.memory(rows));
+            builder.build().unwrap().step_many(&rows)
+        };
+        for method in [WhitenerMethod::ZcaInterneuron, WhitenerMethod::ZcaDecoupled] {
+            let white = outputs(method).unwrap();
+            assert!(error(&white[white.len() - 8000..], 4) < 0.5, "{method}");
+        }
+        assert!(
+            outputs(WhitenerMethod::ZcaDirect)
+                .unwrap_err()
+                .to_string()
+                .contains("method covariance")
+        );
+    }
+}

@@ -13,7 +13,8 @@ use crate::{Matrix, ParameterError, Real, Result, StreamSettings, Whitener};
 /// How a [`Whitener`] finds its matrix.
 ///
 /// The networks are those of Lipshutz, Pehlevan and Chklovskii (2023). They get centred input of
-/// unit mean variance, and a rate that follows from the width and the memory.
+/// unit mean variance, and a rate that follows from the width and the memory. They need data of
+/// full rank: along a direction with no variance they amplify rounding errors, or fail.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum WhitenerMethod {
@@ -21,8 +22,7 @@ pub enum WhitenerMethod {
     /// accurate and the fastest.
     #[default]
     Covariance,
-    /// The `zca-direct` network: O(n³) a row, and it fails on data with almost no variance in some
-    /// direction.
+    /// The `zca-direct` network: O(n³) a row, and unstable on ill-conditioned data.
     ZcaDirect,
     /// The `zca-interneuron` network: O(n²) a row.
     ZcaInterneuron,

@@ -6,7 +6,7 @@ use simmatch_linalg::faer::linalg::matmul::triangular::{self, BlockStructure};
 use simmatch_linalg::faer::{Accum, Par};
 use simmatch_linalg::{Mat, dot};
 use simmatch_networks::{
-    Design, Layout, Network, Schedule, ZcaDecoupled, ZcaDirect, ZcaInterneuron,
+    Design, Layout, Network, NetworkError, Schedule, ZcaDecoupled, ZcaDirect, ZcaInterneuron,
 };
 
 use crate::affine::{Units, rounding_variance};
@@ -15,6 +15,10 @@ use crate::{Matrix, Real, Result, StreamSettings, WhitenerMethod};
 
 /// A variance below this has decayed away, and its inverse would overflow.
 const FAINTEST: f64 = 1e-280;
+/// Mean squares, where 1 is usual. A network's input is cut down to the first, and an output above
+/// the second means that it has lost track.
+const LOUDEST_INPUT: f64 = 25.0;
+const LOUDEST_OUTPUT: f64 = 1e3;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Engine {
@@ -85,14 +89,37 @@ impl Engine {
                     .iter_mut()
                     .zip(network_scales(intake))
                     .for_each(|(value, scale)| *value /= scale);
-                // Silence says nothing of the covariance's shape, and would shrink the weights to zero.
-                if dot(input, input) > 1e-12 {
-                    white.row_mut(0).copy_from_slice(network.step(input)?);
-                }
-                Ok(())
+                step_network(network, input, white.row_mut(0))
             }
         }
     }
+}
+
+/// Keeps a bare network alive through jumps and silences, which it was not made for.
+fn step_network(network: &mut Network<f64>, input: &mut [f64], output: &mut [f64]) -> Result<()> {
+    let (width, power) = (input.len() as f64, dot(input, input) / input.len() as f64);
+    // Silence says nothing of the covariance's shape, and would shrink the weights to zero.
+    if power < 1e-12 {
+        return Ok(());
+    }
+    input.iter_mut().for_each(|value| *value *= (LOUDEST_INPUT / power).min(1.0).sqrt());
+    match (
+        network.step(input).map(|white| output.copy_from_slice(white)),
+        network.design().cloned(),
+    ) {
+        (Ok(()), _) if dot(output, output) < LOUDEST_OUTPUT * width => {}
+        (Err(NetworkError::Unstable { sample, cause, .. }), Some(Design::ZcaDirect(_))) => {
+            let advice = "zca-direct needs steady data of full rank, so use the method covariance";
+            return Err(NetworkError::Unstable { sample, cause, advice }.into());
+        }
+        // The weights have collapsed along a direction that has come back to life: start again.
+        (_, Some(design)) => {
+            *network = Network::new(design, network.layout())?;
+            output.copy_from_slice(network.step(input)?);
+        }
+        (result, None) => result?,
+    }
+    Ok(())
 }
 
 impl Covariance {
