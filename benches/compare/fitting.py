@@ -3,6 +3,7 @@
 import math
 import subprocess
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -84,7 +85,7 @@ def fashion(session: Session) -> None:
     X.tofile(rows)
 
     def by_rust_peer() -> tuple[Array, float, float]:
-        words = [str(word) for word in (session.rust_peer, rows, components, X.shape[1], k, 64)]
+        words = [str(word) for word in (session.rust_peer, rows, components, X.shape[1], k)]
         seconds = float(subprocess.check_output(words))
         return np.fromfile(components).reshape(k, -1), seconds, math.nan
 
@@ -99,7 +100,7 @@ def fashion(session: Session) -> None:
 
     field = usual_field(X, k, [None, 64, 256])
     field["NumPy psp"] = Contender("NumPy psp", partial(meters.in_process, by_numpy))
-    field["scirs2 IncrementalPCA, batch 64"] = Contender("scirs2", by_rust_peer)
+    field["scirs2 CCIPCA"] = Contender("scirs2 CCIPCA", by_rust_peer)
     results = charted_race(session, "Fashion-MNIST, 60,000 × 784, k = 16", X, k, field)
     ours, missed, _ = results[OURS]
     session.target("Fashion-MNIST: missed variance", missed, 1e-5, at_most=True)
@@ -146,16 +147,27 @@ def fit_turn(X: Array, k: int, threads: int = 1) -> Turn:
 def scaling(session: Session) -> None:
     k, widest = 32, data.generated(12_000, 16_384, 32)
     narrow = np.ascontiguousarray(widest[:, :4096])
+
+    def both() -> None:
+        """Shows whether the machine has a whole second core to give."""
+        with ThreadPoolExecutor(2) as pool:
+            list(
+                pool.map(
+                    lambda pca: pca.fit(widest).components_, [StreamingPCA(k), StreamingPCA(k)]
+                )
+            )
+
     cases = {
         "12,000 × 4096": fit_turn(narrow, k),
         "48,000 × 4096": fit_turn(np.tile(narrow, (4, 1)), k),
         "12,000 × 16,384": fit_turn(widest, k),
         "12,000 × 16,384, two threads": fit_turn(widest, k, 2),
+        "12,000 × 16,384, two separate fits at once": lambda: meters.in_process(both)[1:],
     }
     results = session.take_turns(cases)
     rows = [[name, f"{own[0]:.3g}", f"{own[1]:.0f}"] for name, own in results.items()]
     session.section("Cost by size, k = 32", ["Data", "Seconds", "Peak MB beyond the data"], rows)
-    *_, (one, _), (two, _) = results.values()
+    *_, (one, _), (two, _), _ = results.values()
     session.target("n = 16,384: two threads over one", one / two, 1.6)
     fits = [StreamingPCA(k, n_jobs=threads).fit(widest).components_ for threads in (1, 2)]
     gap = float(np.abs(fits[0] - fits[1]).max())
