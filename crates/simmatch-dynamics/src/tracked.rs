@@ -41,6 +41,7 @@ impl<T: Real> TrackedInverse<T> {
     ///
     /// Returns the factor by which the outer product changed the determinant. Far from 1, the
     /// update has lost that much precision; at or below 0, A is no longer positive definite.
+    #[inline(always)]
     pub fn update(&mut self, keep: f64, gain: f64, vector: &[T]) -> f64 {
         self.image.fill(T::zero());
         self.inverse.add_weighted_rows(vector, &mut self.image);

@@ -32,7 +32,7 @@ pub use centring::{Centring, CentringStep};
 pub use eigen::SymmetricEigen;
 pub use factor::FactorError;
 pub use faer::{self, Mat, MatRef};
-pub use kernels::instruction_set;
+pub use kernels::{instruction_set, vectorized};
 pub use matrix::Matrix;
 pub use panels::Panels;
 pub use parameter::ParameterError;

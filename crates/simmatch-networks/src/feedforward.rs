@@ -1,6 +1,6 @@
 //! The fast paths: feedforward weights that learn by scaling each row and adding an outer product.
 
-use simmatch_linalg::{Panels, convert, scale_add};
+use simmatch_linalg::{Panels, convert, scale_add, vectorized};
 use simmatch_plasticity::RowUpdate;
 
 use crate::{Matrix, Real, Threads};
@@ -148,8 +148,8 @@ impl<T: Real> Feedforward<T> {
         threads: &Threads,
         mut respond: impl FnMut(Sample<'_>, &mut [RowUpdate]) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.gains.set_rows(0);
-        if block.rows() == 1 {
+        let single = block.rows() == 1;
+        if single {
             self.drives.set_rows(1);
             self.stored.update_and_drive(
                 &self.pending_gains,
@@ -158,29 +158,43 @@ impl<T: Real> Feedforward<T> {
                 self.drives.row_mut(0),
             );
             self.pending_gains.fill(T::zero());
-            self.present(0, block.row_energy(0), &mut respond)?;
+            self.gram.reset(1, 1);
+            self.gram[(0, 0)] = T::of(block.row_energy(0));
+        } else {
+            self.apply_pending();
+            block.dots(&self.stored, &mut self.drives, Some(&mut self.gram), threads);
+        }
+        self.gains.set_rows(0);
+        let result = vectorized(
+            #[inline(always)]
+            || {
+                for row in 0..block.rows() {
+                    self.present(row, &mut respond)?;
+                }
+                Ok(())
+            },
+        );
+        if !single {
+            let upcoming = &upcoming[..upcoming.len().min(block.rows() * block.cols())];
+            self.stored.add_outer_products(&self.gains, block, upcoming, threads);
+        } else if result.is_ok() {
             self.pending.copy_row(0, block, 0);
             self.pending_gains.copy_from_slice(self.gains.row(0));
-            return Ok(());
         }
-        self.apply_pending();
-        block.dots(&self.stored, &mut self.drives, Some(&mut self.gram), threads);
-        let result = (0..block.rows()).try_for_each(|row| {
-            self.gains.add_weighted_rows(&self.gram.row(row)[..row], self.drives.row_mut(row));
-            self.present(row, self.gram[(row, row)].as_f64(), &mut respond)
-        });
-        let upcoming = &upcoming[..upcoming.len().min(block.rows() * block.cols())];
-        self.stored.add_outer_products(&self.gains, block, upcoming, threads);
         result
     }
 
-    /// Takes one row from its unscaled drive to its row of `gains`.
+    /// Takes one row from its product with the stored weights to its row of `gains`.
+    #[inline(always)]
     fn present<E>(
         &mut self,
         row: usize,
-        energy: f64,
         respond: &mut impl FnMut(Sample<'_>, &mut [RowUpdate]) -> Result<(), E>,
     ) -> Result<(), E> {
+        if row > 0 {
+            self.gains.add_weighted_rows(&self.gram.row(row)[..row], self.drives.row_mut(row));
+        }
+        let energy = self.gram[(row, row)].as_f64();
         convert(self.drives.row(row), &mut self.drive);
         self.drive.iter_mut().zip(&self.scales).for_each(|(drive, scale)| *drive *= scale);
         respond(Sample { row, energy, drive: &self.drive }, &mut self.updates)?;

@@ -31,6 +31,13 @@ pub fn instruction_set() -> &'static str {
     }
 }
 
+/// Runs `work` with this machine's instruction set enabled, so that the compiler can use it for the
+/// plain loops in whatever is inlined into `work`.
+#[inline(always)]
+pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    arch().dispatch(work)
+}
+
 #[inline(always)]
 fn arch() -> Arch {
     #[cfg(test)]

@@ -58,13 +58,12 @@ pub(crate) fn update_rows_with<S: Simd, T: Real, F: FnMut(usize) -> (f64, f64)>(
 ) {
     let (head, tail) = split::<S, T>(vector);
     let tail = T::load_tail(simd, tail);
-    let rows = matrix.rows();
-    let mut matrix = grid_mut::<S, T>(matrix);
-    for i in 0..rows {
+    let matrix = grid_mut::<S, T>(matrix);
+    for (i, row) in matrix.data.chunks_exact_mut(matrix.stride).enumerate() {
         let (keep, gain) = coefficients(i);
         // `keep` is often so near 1 that f32 would lose the difference.
         let (growth, gain) = (T::splat(simd, T::of(keep - 1.0)), T::splat(simd, T::of(gain)));
-        let (row, last) = matrix.row(i).split_at_mut(head.len());
+        let (row, last) = row[..matrix.width].split_at_mut(head.len());
         for (target, &source) in row.iter_mut().zip(head) {
             *target =
                 T::plus(simd, *target, T::fma(simd, gain, source, T::times(simd, growth, *target)));
