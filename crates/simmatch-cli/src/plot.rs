@@ -102,6 +102,7 @@ fn loadings(area: &Area<'_>, title: &str, values: &[f64], names: Option<&[String
         .label_style((FONT, 15))
         .y_labels(5)
         .y_desc("Loading");
+    mesh.y_label_formatter(&|value| ((value * 1e6).round() / 1e6 + 0.0).to_string());
     match names {
         Some(_) => mesh.x_labels(0),
         None => mesh

@@ -56,6 +56,14 @@ pub fn pca<T: Real>(pca: &Pca<T>, fit: &PcaSnapshot<T>, as_json: bool) -> Result
             "the ceiling k = {k} is too low for --variance {target}: it explains only {reached:.2}%; raise -k"
         ));
     }
+    if fit.n_resolved() < fit.n_components() {
+        let remedy =
+            if T::NAME == "f32" { "--precision f64 or --standardize" } else { "--standardize" };
+        let first = fit.n_resolved() + 1;
+        note(&format!(
+            "from pc{first} on, the variances are zero or too small beside the first to trust; {remedy} may bring them out"
+        ));
+    }
     if as_json {
         let own = PcaJson {
             n_components: fit.n_components(),

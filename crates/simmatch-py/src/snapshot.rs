@@ -57,6 +57,7 @@ impl<T: Number> ReadOut for PcaSnapshot<T> {
             attributes.set_item(name, vector(py, values))?;
         }
         attributes.set_item("components", matrix(py, self.components())?)?;
+        attributes.set_item("n_resolved", self.n_resolved())?;
         attributes.set_item("noise_variance", self.noise_variance().as_f64())?;
         attributes.set_item("reaches_variance_target", self.reaches_variance_target())
     }

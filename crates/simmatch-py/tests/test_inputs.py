@@ -76,6 +76,7 @@ def test_bad_input_changes_nothing(kind, method):
         ([["a", "b"]], "string"),
         (np.ones((2, 2), complex), "Complex"),
         (pd.DataFrame([[1, "x"]]), "string"),
+        (pd.DataFrame([[1, pd.Timestamp(0)]]), "column 1 holds times"),
     ]
     if method != "fit":
         cases += [(np.ones((2, 3)), "3 features"), ([[1e300, 0]], "float64")]

@@ -45,6 +45,7 @@ def test_checks_on_names(kind, check):
     check(kind.__name__, kind())
 
 
+@pytest.mark.filterwarnings("ignore:beyond the first")
 @pytest.mark.parametrize("name", ["iris", "wine", "breast_cancer", "diabetes", "digits"])
 @pytest.mark.parametrize("by_class", [False, True])
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
@@ -138,6 +139,8 @@ def test_options(digits):
     assert StreamingPCA(30, variance=0.8).fit(digits).n_components_ == expected
     with pytest.warns(UserWarning, match="too low"):
         StreamingPCA(3, variance=0.8).fit(digits)
+    with pytest.warns(UserWarning, match="use float64"):
+        StreamingPCA(20).fit(datasets.load_breast_cancer().data.astype(np.float32))
     wine = datasets.load_wine().data
     correlations = np.linalg.eigvalsh(np.corrcoef(wine.T))[::-1]
     assert_allclose(StreamingPCA(standardize=True).fit(wine).explained_variance_, correlations)

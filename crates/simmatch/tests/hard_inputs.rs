@@ -72,8 +72,12 @@ fn overflow_and_underflow_suggest_f64() {
     );
     pca.partial_fit(&[[1e-25, 0.0], [-1e-25, 0.0]]).unwrap();
     assert!(pca.snapshot().unwrap_err().to_string().contains("use f64"));
+    let mut standardized = Pca::<f32>::builder(2, 2).standardize(true).build().unwrap();
+    standardized.partial_fit(&[[1e-30, 0.0], [-1e-30, 1e-30]]).unwrap();
+    assert!(matches!(standardized.snapshot(), Err(Error::TooSmall { .. })));
     let fit = fitted::<f64>(2, 2, &[1e20, 0.0, -1e20, 1.0, 0.0, 2.0]).snapshot().unwrap();
     assert_close(&fit.explained_variance()[..1], &[1e40], 1e-12);
+    assert_eq!(fit.n_resolved(), 1);
 }
 
 in_both_precisions! { fn no_variance<T>() {

@@ -146,10 +146,7 @@ proptest! {
             let part = rest.split_off(..count * width).unwrap();
             let expected: Vec<f64> = part.chunks(width).flat_map(|row| stepped.step(row).unwrap().to_vec()).collect();
             let scores = cut.step_many(part).unwrap();
-            // Two standardized rows have equal variance in every column, so rounding picks the axes.
-            if !standardize {
-                assert_close(&scores.scores, &expected, 1e-9);
-            }
+            assert_close(&scores.scores, &expected, 1e-9);
             prop_assert_eq!(resumed.step_many(part).unwrap(), scores);
             _ = resumed.snapshot();
             resumed = Pca::from_bytes(&resumed.to_bytes().unwrap()).unwrap();

@@ -7,6 +7,7 @@ import warnings
 from numbers import Real
 from typing import Any, Literal, Self, overload
 
+import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from sklearn.decomposition import IncrementalPCA
 
@@ -85,6 +86,14 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, StreamingEstimator):
                 f"they explain only {self.explained_variance_ratio_.sum():.4f}",
                 stacklevel=2,
             )
+        if self._fitted().dtype is np.float32:
+            resolved = self._fitted().attribute("n_resolved")
+            if self.explained_variance_[resolved:].any():
+                warnings.warn(
+                    f"beyond the first {resolved} components the variances are too small for "
+                    "float32 to resolve; use float64 or standardize=True",
+                    stacklevel=2,
+                )
         return self
 
     @overload
@@ -106,7 +115,10 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, StreamingEstimator):
         return self._apply("errors", self._known_rows(X))[:, 0]
 
     def get_covariance(self) -> Array:
-        """The covariance of the probabilistic PCA model, as ``IncrementalPCA`` computes it."""
+        """The covariance of the probabilistic PCA model, as ``IncrementalPCA`` computes it.
+
+        Under ``standardize`` it is that of the standardised columns.
+        """
         covariance: Array = IncrementalPCA.get_covariance(self)
         return covariance
 

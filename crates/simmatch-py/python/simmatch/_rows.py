@@ -30,6 +30,10 @@ class Rows:
             source = source.to_frame().T if labelled else np.asanyarray(source)[np.newaxis]
         self.source = source
         self._is_frame = hasattr(source, "iloc") and source.ndim == 2 and source.size > 0
+        if self._is_frame:
+            for name, dtype in source.dtypes.items():
+                if dtype.kind in "mM":
+                    raise ValueError(f"column {name!r} holds times, not numbers")
         is_plain = (
             isinstance(source, np.ndarray)
             and not isinstance(source, np.matrix)

@@ -183,27 +183,32 @@ impl<T: Real> Pca<T> {
     }
 
     fn learn_block(&mut self, upcoming: &[T], mut scores: Option<&mut Scores<T>>) -> Result<()> {
+        if self.signal != Signal::Clear {
+            self.listen();
+        }
         if self.intake.settings.standardize {
             self.standardize_block();
         }
         let Intake { block, moments, .. } = &mut self.intake;
-        if self.signal != Signal::Clear {
-            for row in 0..block.rows() {
-                if block.row_energy(row) >= neurons::faintest::<T>() {
-                    self.signal = Signal::Clear;
-                } else if self.signal == Signal::None
-                    && block.entries_mut(row).any(|value| !value.is_zero())
-                {
-                    self.signal = Signal::Faint;
-                }
-            }
-        }
         let (settings, mut totals) = (&self.settings, moments.history.iter());
         self.neurons.learn(block, upcoming, &mut |response| {
             if let (Some(scores), Some(totals)) = (&mut scores, totals.next()) {
                 scores.push(response, settings, totals.divisor());
             }
         })
+    }
+
+    fn listen(&mut self) {
+        let block = &mut self.intake.block;
+        for row in 0..block.rows() {
+            if block.row_energy(row) >= neurons::faintest::<T>() {
+                self.signal = Signal::Clear;
+            } else if self.signal == Signal::None
+                && block.entries_mut(row).any(|value| !value.is_zero())
+            {
+                self.signal = Signal::Faint;
+            }
+        }
     }
 
     fn standardize_block(&mut self) {

@@ -178,6 +178,13 @@ impl<T: Real> PcaSnapshot<T> {
         self.noise_variance
     }
 
+    /// How many leading components have a variance that this precision resolves beside the first's.
+    /// The variances of any others are zero or unreliable: `f64` or `standardize` may bring them out.
+    pub fn n_resolved(&self) -> usize {
+        let floor = self.explained_variance[0] * T::epsilon().max(T::of(1e-14));
+        self.explained_variance.iter().take_while(|&&variance| variance >= floor).count()
+    }
+
     /// False if a variance target was set and even k components fall short of it.
     pub fn reaches_variance_target(&self) -> bool {
         self.reaches_target

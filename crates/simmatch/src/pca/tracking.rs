@@ -31,35 +31,46 @@ impl<T: Real> Neurons<T> {
         let (keep, strengths, output, scaled) =
             (self.keep, &self.strengths, &mut self.work.output, &mut self.work.vector);
         let (per_unit, rounding) = (strengths[0].recip(), T::epsilon().as_f64().sqrt());
-        let learned = self.feedforward.learn(block, upcoming, &self.threads, |sample, updates| {
-            for ((scaled, drive), strength) in scaled.iter_mut().zip(sample.drive).zip(strengths) {
-                *scaled = drive * (strength * per_unit);
-            }
-            self.inverse.solve(scaled, output);
-            let (energy, missed) = (sample.energy, (sample.energy - dot(output, output)).abs());
-            let tolerated = WEAKEST * self.activity[self.capacity - 1]
-                + USUAL * self.residual.value()
-                + rounding * energy;
-            let overwhelmed = output
-                .iter()
-                .zip(strengths)
-                .fold(false, |any, (y, strength)| any | (y * y > OVERWHELMING * strength));
-            if missed > tolerated || overwhelmed {
-                return Err(Surprise { row: sample.row, energy });
-            }
-            for (((update, y), strength), sum) in
-                updates.iter_mut().zip(&*output).zip(strengths).zip(&mut self.activity)
-            {
-                *update = RowUpdate { keep, gain: y / strength };
-                *sum = keep * *sum + y * y;
-            }
-            scaled.iter_mut().zip(&*output).for_each(|(scaled, y)| *scaled = y * per_unit.sqrt());
-            self.inverse.update(keep, 1.0, scaled);
-            self.energy.add(keep, energy);
-            self.residual.add(keep, missed);
-            report(Response { output, energy, activity: &self.activity });
-            Ok(())
-        });
+        let learned = self.feedforward.learn(
+            block,
+            upcoming,
+            &self.threads,
+            #[inline(always)]
+            |sample, updates| {
+                for ((scaled, drive), strength) in
+                    scaled.iter_mut().zip(sample.drive).zip(strengths)
+                {
+                    *scaled = drive * (strength * per_unit);
+                }
+                self.inverse.solve(scaled, output);
+                let (energy, missed) = (sample.energy, (sample.energy - dot(output, output)).abs());
+                let tolerated = WEAKEST * self.activity[self.capacity - 1]
+                    + USUAL * self.residual.value()
+                    + rounding * energy;
+                let overwhelmed = output
+                    .iter()
+                    .zip(strengths)
+                    .fold(false, |any, (y, strength)| any | (y * y > OVERWHELMING * strength));
+                if missed > tolerated || overwhelmed {
+                    return Err(Surprise { row: sample.row, energy });
+                }
+                for (((update, y), strength), sum) in
+                    updates.iter_mut().zip(&*output).zip(strengths).zip(&mut self.activity)
+                {
+                    *update = RowUpdate { keep, gain: y / strength };
+                    *sum = keep * *sum + y * y;
+                }
+                scaled
+                    .iter_mut()
+                    .zip(&*output)
+                    .for_each(|(scaled, y)| *scaled = y * per_unit.sqrt());
+                self.inverse.update(keep, 1.0, scaled);
+                self.energy.add(keep, energy);
+                self.residual.add(keep, missed);
+                report(Response { output, energy, activity: &self.activity });
+                Ok(())
+            },
+        );
         let Err(Surprise { row, energy }) = learned else { return Ok(block.rows()) };
 
         // Report it as the neurons saw it, before they turn toward it: an anomaly must show as one.
