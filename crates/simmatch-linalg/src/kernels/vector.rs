@@ -170,28 +170,47 @@ pub(crate) fn update_and_drive_with<S: Simd, T: Real>(
     drive: &mut [T],
 ) {
     let weights = grid_mut::<S, T>(weights);
-    let (stride, width) = (weights.stride, weights.width);
-    let (previous, sample) =
-        (&grid::<S, T>(previous).row(0)[..width], &grid::<S, T>(sample).row(0)[..width]);
-    for ((row, &gain), drive) in weights.data.chunks_exact_mut(stride).zip(gains).zip(drive) {
-        let gain = T::splat(simd, gain);
-        let mut sums = [T::splat(simd, T::zero()); 4];
-        let (fours, rest) = row[..width].as_chunks_mut::<4>();
-        let ((previous_fours, previous), (sample_fours, sample)) =
-            (previous.as_chunks::<4>(), sample.as_chunks::<4>());
-        for ((row, previous), sample) in fours.iter_mut().zip(previous_fours).zip(sample_fours) {
-            for j in 0..4 {
-                row[j] = T::fma(simd, gain, previous[j], row[j]);
-                sums[j] = T::fma(simd, row[j], sample[j], sums[j]);
-            }
+    let (previous, sample) = (grid::<S, T>(previous).row(0), grid::<S, T>(sample).row(0));
+    let mut rows = weights.data.chunks_exact_mut(weights.stride);
+    let ((gain_fours, gains), (drive_fours, drive)) =
+        (gains.as_chunks::<4>(), drive.as_chunks_mut::<4>());
+    // Four rows at a time share each load of the two samples.
+    for (gains, drive) in gain_fours.iter().zip(drive_fours) {
+        if let [Some(a), Some(b), Some(c), Some(d)] =
+            [rows.next(), rows.next(), rows.next(), rows.next()]
+        {
+            fused_rows::<S, T, 4>(simd, [a, b, c, d], gains, previous, sample, drive);
         }
-        for ((weight, &previous), &sample) in rest.iter_mut().zip(previous).zip(sample) {
-            *weight = T::fma(simd, gain, previous, *weight);
-            sums[0] = T::fma(simd, *weight, sample, sums[0]);
+    }
+    for ((row, &gain), drive) in rows.zip(gains).zip(drive) {
+        fused_rows::<S, T, 1>(simd, [row], &[gain], previous, sample, std::array::from_mut(drive));
+    }
+}
+
+#[inline(always)]
+fn fused_rows<S: Simd, T: Real, const R: usize>(
+    simd: S,
+    rows: [&mut [T::Vector<S>]; R],
+    gains: &[T; R],
+    previous: &[T::Vector<S>],
+    sample: &[T::Vector<S>],
+    drive: &mut [T; R],
+) {
+    let width = previous.len();
+    assert!(sample.len() == width && rows.iter().all(|row| row.len() >= width));
+    let (mut sums, mut splats) = ([T::splat(simd, T::zero()); R], [T::splat(simd, T::zero()); R]);
+    for i in 0..R {
+        splats[i] = T::splat(simd, gains[i]);
+    }
+    for at in 0..width {
+        let (previous, sample) = (previous[at], sample[at]);
+        for i in 0..R {
+            let weight = T::fma(simd, splats[i], previous, rows[i][at]);
+            rows[i][at] = weight;
+            sums[i] = T::fma(simd, weight, sample, sums[i]);
         }
-        *drive += T::total(
-            simd,
-            T::plus(simd, T::plus(simd, sums[0], sums[1]), T::plus(simd, sums[2], sums[3])),
-        );
+    }
+    for i in 0..R {
+        drive[i] += T::total(simd, sums[i]);
     }
 }
