@@ -24,7 +24,7 @@ class StreamingWhitener(OneToOneFeatureMixin, StreamingEstimator):
     standardize : bool
         Whether to divide each column by its standard deviation first.
     method : {"covariance", "zca-direct", "zca-interneuron", "zca-decoupled"}
-        The running covariance, which is the most accurate, or one of the networks of Lipshutz,
+        The running covariance, which is the most robust, or one of the networks of Lipshutz,
         Pehlevan and Chklovskii (2023). Only the first can be merged.
     missing : {"error", "skip", "mean"}
         What to do with NaN and infinity. A skipped row's outputs are NaN.

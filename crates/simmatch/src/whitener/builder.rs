@@ -18,8 +18,8 @@ use crate::{Matrix, ParameterError, Real, Result, StreamSettings, Whitener};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum WhitenerMethod {
-    /// The inverse square root of the running covariance, taken again now and then. It is the most
-    /// accurate and the fastest.
+    /// The inverse square root of the running covariance, taken again now and then. It is the
+    /// fastest, and the most accurate on ill-conditioned data.
     #[default]
     Covariance,
     /// The `zca-direct` network: O(n³) a row, and unstable on ill-conditioned data.
