@@ -139,6 +139,8 @@ def test_hard_numbers(dtype):
 def test_ctrl_c_stops_a_long_call_and_changes_nothing(digits):
     pca = StreamingPCA(8).fit(digits)
     before, endless = pickle.dumps(pca), np.broadcast_to(digits[5], (10**10, 64))
+    # A shell that starts the tests in the background has them ignore the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         pca.partial_fit(endless)
