@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
 use faer::{Col, Mat, Par};
 
@@ -21,6 +21,7 @@ pub struct SymmetricEigen {
 impl SymmetricEigen {
     /// Sets memory aside for matrices of up to `capacity` rows.
     pub fn new(capacity: usize) -> Self {
+        // faer cannot be asked about size 0.
         let need = |size| {
             self_adjoint_evd_scratch::<f64>(
                 size,
@@ -35,7 +36,7 @@ impl SymmetricEigen {
             input: Mat::zeros(capacity, capacity),
             values: Col::zeros(capacity),
             vectors: Mat::zeros(capacity, capacity),
-            scratch: MemBuffer::new((0..capacity).map(need).fold(need(capacity), |a, b| a.or(b))),
+            scratch: MemBuffer::new((1..=capacity).map(need).fold(StackReq::EMPTY, StackReq::or)),
         }
     }
 
@@ -81,8 +82,7 @@ impl SymmetricEigen {
 
 impl Clone for SymmetricEigen {
     fn clone(&self) -> Self {
-        let scratch =
-            MemBuffer::new(faer::dyn_stack::StackReq::new_aligned::<u8>(self.scratch.len(), 128));
+        let scratch = MemBuffer::new(StackReq::new_aligned::<u8>(self.scratch.len(), 128));
         Self {
             input: self.input.clone(),
             values: self.values.clone(),

@@ -192,6 +192,16 @@ fn eigenvalues_match_the_closed_form_at_any_scale() {
 }
 
 #[test]
+fn empty_matrices_decompose_into_nothing() {
+    for (rows, cols) in [(0, 0), (0, 3)] {
+        let empty = Mat::zeros(rows, cols);
+        assert!(dense::singular_axes(empty.as_ref()).unwrap().values.is_empty());
+        assert_eq!(dense::orthonormal_rows(empty.as_ref()).shape(), (rows, cols));
+    }
+    assert!(dense::symmetric_eigen(Mat::zeros(0, 0).as_ref()).unwrap().values.is_empty());
+}
+
+#[test]
 fn dependent_rows_are_completed_to_an_orthonormal_set() {
     let rows = Matrix::from_rows(&[[0.0, -2.0, 0.0, 0.0], [0.0; 4], [0.0, 5.0, 0.0, 0.0]]);
     let basis = Matrix::<f64>::from_view(dense::orthonormal_rows(rows.view()).as_ref());
