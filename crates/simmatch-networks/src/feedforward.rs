@@ -51,7 +51,7 @@ pub fn block_rows(inputs: usize, neurons: usize) -> usize {
         _ if neurons < 4 || inputs * neurons < 1024 => 1,
         ..24 => 8,
         24..48 => 12,
-        48..192 => 24,
+        48..192 => 16,
         _ => 32,
     }
 }
