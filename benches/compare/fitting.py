@@ -113,6 +113,8 @@ def fashion(session: Session) -> None:
 def wide(session: Session) -> None:
     X, k = data.generated(30_000, 4096, 32), 32
     field = usual_field(X, k, [32, 64, 128, 256])
+    # Not the default: it shows what the spare neurons cost, and what they buy.
+    field["simmatch, 44 neurons"] = estimator(OURS, partial(StreamingPCA, k, n_neurons=44), X)
     results = charted_race(session, "Generated, 30,000 × 4096, k = 32", X, k, field)
     ours = results[OURS][0]
     best = min(own[0] for name, own in results.items() if name.startswith("Incremental"))
