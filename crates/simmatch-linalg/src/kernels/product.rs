@@ -25,39 +25,35 @@ pub(crate) fn add_dots_with<S: Simd, T: Real>(
     right: &Matrix<T>,
     part: Part,
 ) {
-    if S::REGISTER_COUNT >= 32 {
-        dots_by_tile::<S, T, 4>(simd, output, left, right, part);
-    } else {
-        dots_by_tile::<S, T, 2>(simd, output, left, right, part);
+    for column in (0..right.rows()).step_by(4) {
+        let mut row = if part == Part::Lower { column } else { 0 };
+        if part == Part::Lower && row + 4 <= left.rows() {
+            row += dot_tile::<S, T, 4, true>(simd, output, left, row, right, column);
+        }
+        while row < left.rows() {
+            row += match tile_side::<S>(left.rows() - row) {
+                1 => dot_tile::<S, T, 1, false>(simd, output, left, row, right, column),
+                2 => dot_tile::<S, T, 2, false>(simd, output, left, row, right, column),
+                3 => dot_tile::<S, T, 3, false>(simd, output, left, row, right, column),
+                _ => dot_tile::<S, T, 4, false>(simd, output, left, row, right, column),
+            };
+        }
     }
 }
 
+/// Tiles are four by this, with `remaining` still to cover. The largest that leaves registers for
+/// the operands is the fastest, and a side of one has too few sums to keep the processor busy.
 #[inline(always)]
-fn dots_by_tile<S: Simd, T: Real, const L: usize>(
-    simd: S,
-    output: &mut Matrix<T>,
-    left: &Matrix<T>,
-    right: &Matrix<T>,
-    part: Part,
-) {
-    for column in (0..right.rows()).step_by(4) {
-        let mut row = if part == Part::Lower { column } else { 0 };
-        if part == Part::Lower && row + L <= left.rows() {
-            dot_tile::<S, T, L, true>(simd, output, left, row, right, column);
-            row += L;
-        }
-        while row + L <= left.rows() {
-            dot_tile::<S, T, L, false>(simd, output, left, row, right, column);
-            row += L;
-        }
-        for row in row..left.rows() {
-            dot_tile::<S, T, 1, false>(simd, output, left, row, right, column);
-        }
+fn tile_side<S: Simd>(remaining: usize) -> usize {
+    match remaining {
+        4.. if S::REGISTER_COUNT >= 32 => 4,
+        4 => 2,
+        _ => remaining.min(3),
     }
 }
 
 /// The dot products of `L` rows of `left` with up to four rows of `right`. On the `DIAGONAL` of a
-/// Gram matrix, only the lower triangle.
+/// Gram matrix, only the lower triangle. Returns `L`.
 #[inline(always)]
 fn dot_tile<S: Simd, T: Real, const L: usize, const DIAGONAL: bool>(
     simd: S,
@@ -66,7 +62,7 @@ fn dot_tile<S: Simd, T: Real, const L: usize, const DIAGONAL: bool>(
     row: usize,
     right: &Matrix<T>,
     column: usize,
-) {
+) -> usize {
     let count = (right.rows() - column).min(4);
     let (left, right) = (grid::<S, T>(left), grid::<S, T>(right));
     let width = left.width;
@@ -79,8 +75,8 @@ fn dot_tile<S: Simd, T: Real, const L: usize, const DIAGONAL: bool>(
     }
     let mut sums = [[T::splat(simd, T::zero()); 4]; L];
     for at in 0..width {
-        for i in 0..L {
-            for j in 0..4 {
+        for j in 0..4 {
+            for i in 0..L {
                 if !DIAGONAL || j <= i {
                     sums[i][j] = T::fma(simd, lefts[i][at], rights[j][at], sums[i][j]);
                 }
@@ -96,6 +92,7 @@ fn dot_tile<S: Simd, T: Real, const L: usize, const DIAGONAL: bool>(
             *target += total;
         }
     }
+    L
 }
 
 /// `output += leftᵀ·right`, over the rows of `left`. The product leaves the memory bus idle, so it
@@ -111,22 +108,22 @@ pub(crate) fn add_outer_products_with<S: Simd, T: Real>(
 ) {
     let rows = output.rows();
     let (mut output, right) = (grid_mut::<S, T>(output), grid::<S, T>(right));
-    let mut ahead = upcoming.groups(rows / 4);
-    for row in (0..rows / 4 * 4).step_by(4) {
-        outer_rows::<S, T, 4>(
-            simd,
-            &mut output,
-            row,
-            left,
-            &right,
-            ahead.next().unwrap_or(Upcoming::NONE),
-        );
-    }
-    for row in rows / 4 * 4..rows {
-        outer_rows::<S, T, 1>(simd, &mut output, row, left, &right, Upcoming::NONE);
+    // Tiles are as large as the registers allow: 4 rows by 4 vectors, or 6 by 2.
+    let tallest = if S::REGISTER_COUNT >= 32 { 4 } else { 6 };
+    let (mut ahead, mut row) = (upcoming.groups(rows.div_ceil(tallest)), 0);
+    while row < rows {
+        let ahead = ahead.next().unwrap_or(Upcoming::NONE);
+        row += match rows - row {
+            6 | 7 | 9.. if tallest == 6 => {
+                outer_rows::<S, T, 6>(simd, &mut output, row, left, &right, ahead)
+            }
+            4.. => outer_rows::<S, T, 4>(simd, &mut output, row, left, &right, ahead),
+            _ => outer_rows::<S, T, 1>(simd, &mut output, row, left, &right, ahead),
+        };
     }
 }
 
+/// `R` rows of the sum of outer products. Returns `R`.
 #[inline(always)]
 fn outer_rows<S: Simd, T: Real, const R: usize>(
     simd: S,
@@ -135,66 +132,59 @@ fn outer_rows<S: Simd, T: Real, const R: usize>(
     left: &Matrix<T>,
     right: &Grid<&[T::Vector<S>]>,
     ahead: Upcoming<'_, T>,
-) {
+) -> usize {
     let mut start = 0;
-    while start < output.width {
-        let done = match output.width - start {
-            1 => outer_tile::<S, T, R, 1>(simd, output, row, start, left, right),
-            4.. if S::REGISTER_COUNT >= 32 => {
-                outer_tile::<S, T, R, 4>(simd, output, row, start, left, right)
-            }
-            _ => outer_tile::<S, T, R, 2>(simd, output, row, start, left, right),
-        };
-        ahead.prefetch(start * lanes::<S, T>(), done * lanes::<S, T>());
-        start += done;
+    if S::REGISTER_COUNT >= 32 {
+        start = outer_tiles::<S, T, R, 4>(simd, output, row, start, left, right, ahead);
     }
+    start = outer_tiles::<S, T, R, 2>(simd, output, row, start, left, right, ahead);
+    outer_tiles::<S, T, R, 1>(simd, output, row, start, left, right, ahead);
+    R
 }
 
-/// `R` rows by `N` vectors of the sum of outer products. Returns `N`.
+/// As many tiles of `R` rows by `N` vectors as fit from vector `start` on. Returns where they end.
 #[inline(always)]
-fn outer_tile<S: Simd, T: Real, const R: usize, const N: usize>(
+fn outer_tiles<S: Simd, T: Real, const R: usize, const N: usize>(
     simd: S,
     output: &mut Grid<&mut [T::Vector<S>]>,
     row: usize,
-    start: usize,
+    mut start: usize,
     left: &Matrix<T>,
     right: &Grid<&[T::Vector<S>]>,
+    ahead: Upcoming<'_, T>,
 ) -> usize {
-    // Summing from zero and adding once keeps small updates from vanishing against large weights.
-    let mut sums = [[T::splat(simd, T::zero()); N]; R];
-    let (gains, strips, count) = (left.padded(), right.data, left.rows());
-    assert!(
-        row + R <= left.stride()
-            && start + N <= right.stride
-            && count * right.stride <= strips.len()
-    );
-    assert!(start + N <= output.stride && (row + R) * output.stride <= output.data.len());
-    // With so few terms in each sum, checking every index costs a tenth of the time.
-    #[allow(unsafe_code)]
-    // SAFETY: `gains` has `count` rows of `left.stride()` values. The assertions above put each
-    // tile inside its row, and each row inside its slice.
-    unsafe {
-        for term in 0..count {
+    let (gains, strips, count, pitch) = (left.padded(), right.data, left.rows(), left.stride());
+    assert!(row + R <= pitch && output.width <= right.stride.min(output.stride));
+    assert!(count * right.stride <= strips.len() && (row + R) * output.stride <= output.data.len());
+    while start + N <= output.width {
+        // Summing from zero and adding once keeps small updates from vanishing against large weights.
+        let mut sums = [[T::splat(simd, T::zero()); N]; R];
+        // With so few terms in each sum, checking every index costs a tenth of the time.
+        #[allow(unsafe_code)]
+        // SAFETY: `gains` has `count` rows of `pitch` values. The assertions and the loop's
+        // condition put each tile inside its row, and each row inside its slice.
+        unsafe {
+            for term in 0..count {
+                for i in 0..R {
+                    let gain = T::splat(simd, *gains.get_unchecked(term * pitch + row + i));
+                    for j in 0..N {
+                        let strip = *strips.get_unchecked(term * right.stride + start + j);
+                        sums[i][j] = T::fma(simd, gain, strip, sums[i][j]);
+                    }
+                }
+            }
             for i in 0..R {
-                let gain = T::splat(simd, *gains.get_unchecked(term * left.stride() + row + i));
                 for j in 0..N {
-                    sums[i][j] = T::fma(
-                        simd,
-                        gain,
-                        *strips.get_unchecked(term * right.stride + start + j),
-                        sums[i][j],
-                    );
+                    let target =
+                        output.data.get_unchecked_mut((row + i) * output.stride + start + j);
+                    *target = T::plus(simd, *target, sums[i][j]);
                 }
             }
         }
-        for i in 0..R {
-            for j in 0..N {
-                let target = output.data.get_unchecked_mut((row + i) * output.stride + start + j);
-                *target = T::plus(simd, *target, sums[i][j]);
-            }
-        }
+        ahead.prefetch(start * lanes::<S, T>(), N * lanes::<S, T>());
+        start += N;
     }
-    N
+    start
 }
 
 /// `output ← left·right`, for matrices small enough to stay in cache.

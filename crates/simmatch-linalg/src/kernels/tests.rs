@@ -8,8 +8,8 @@ use crate::*;
 
 thread_local!(pub(super) static FORCED: Cell<Option<Arch>> = const { Cell::new(None) });
 
-const SHAPES: [(usize, usize); 9] =
-    [(1, 1), (2, 3), (3, 7), (4, 16), (5, 17), (7, 33), (9, 67), (13, 128), (6, 1171)];
+const SHAPES: [(usize, usize); 10] =
+    [(1, 1), (2, 3), (3, 7), (4, 16), (5, 17), (7, 33), (8, 26), (9, 67), (13, 128), (6, 1171)];
 
 fn everywhere(single: fn(usize, usize), double: fn(usize, usize)) {
     let mut arches = vec![Arch::Scalar, Arch::new()];
