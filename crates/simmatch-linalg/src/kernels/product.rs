@@ -114,6 +114,7 @@ pub(crate) fn add_outer_products_with<S: Simd, T: Real>(
     while row < rows {
         let ahead = ahead.next().unwrap_or(Upcoming::NONE);
         row += match rows - row {
+            // Eight rows go as two fours, since six would leave two slow single rows.
             6 | 7 | 9.. if tallest == 6 => {
                 outer_rows::<S, T, 6>(simd, &mut output, row, left, &right, ahead)
             }
