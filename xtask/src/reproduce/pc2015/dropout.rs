@@ -13,7 +13,7 @@ const SETUP: &str = "The runs of figure 2, at 10⁴ samples. A neuron's norm cov
     onto it: Wʸˣ, Wʸᶻ and Wʸʸ. The paper draws only adaptive PCA, and says the same of whitening.";
 
 const CAPTION: &str = "Left: the norm of the weights onto each neuron, as medians and quartiles \
-    over 20 runs. Middle and right: the output covariance YYᵀ/T of the first run, on one colour \
+    over 80 runs. Middle and right: the output covariance YYᵀ/T of the first run, on one colour \
     scale. At γ = 0 all ten neurons are active and correlated. At γ = 1 four carry the signal.";
 
 pub fn section(grid: &Grid) -> Result<Section> {

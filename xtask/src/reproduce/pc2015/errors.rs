@@ -11,7 +11,7 @@ use crate::reproduce::settling::describe;
 use crate::reproduce::statistics::{least, mean, most};
 use crate::reproduce::{Claim, Context, Runs, Section};
 
-const CAPTION: &str = "Means and standard deviations over 20 runs, by the paper's three measures. \
+const CAPTION: &str = "Means and standard deviations over 80 runs, by the paper's three measures. \
     γ > 0 lowers the decorrelation error from that of a random projection (bottom), at a cost in \
     eigenvalue error (top). The PCA network's subspace error does not fall (D). γ delays the fall \
     of the other two, though adaptive PCA has caught up by the end (E, F).";
@@ -49,7 +49,7 @@ pub fn section(context: &Context, grid: &Grid) -> Result<Section> {
     let settled = Kind::ALL.iter().flat_map(|&kind| grid.cells(kind)).map(|cell| cell.trials.len());
     let setup = format!(
         "n = 64; eigenvalues 7, 6, 5, 4, then uniform on [0, 0.5]; k = l = 10; α = 1; β = 2; D₀ = \
-         100; random first weights; 20 runs of each setting. Ours: Wʸˣ and the lateral weights \
+         100; random first weights; 80 runs of each setting (the paper has 20). Ours: Wʸˣ and the lateral weights \
          start as N(0, 1/n), Wʸᶻ as N(0, 1/l) and Wᶻʸ as its transpose. The first 200 samples and \
          every 100th after them settle by weighted Jacobi with η = 0.1, and the others by a direct \
          solve. Weighted Jacobi {}. The paper's subspace error takes the top four right singular \

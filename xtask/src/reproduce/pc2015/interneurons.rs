@@ -11,7 +11,7 @@ use crate::reproduce::statistics::mean;
 use crate::reproduce::{Claim, Context, Section};
 
 const CAPTION: &str = "The interneurons' decorrelation error ‖off(ZZᵀ/T)‖², as means and standard \
-    deviations over 20 runs. It falls only with ρ = 1.";
+    deviations over 80 runs. It falls only with ρ = 1.";
 
 pub fn section(context: &Context, grid: &Grid) -> Result<Section> {
     let mut claims = Vec::new();

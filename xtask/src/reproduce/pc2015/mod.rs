@@ -35,7 +35,8 @@ const NEURONS: usize = 10;
 const SIGNAL: [f64; 4] = [7.0, 6.0, 5.0, 4.0];
 const ALPHA: f64 = 1.0;
 const BETA: f64 = 2.0;
-const RUNS: usize = 20;
+/// The paper has 20, which leave about 1.3 dB of noise in the fall of an error.
+const RUNS: usize = 80;
 const SAMPLES: f64 = 1e4;
 
 #[derive(Clone, Copy, PartialEq)]

@@ -6,7 +6,7 @@ use simmatch::linalg::Mat;
 use simmatch::networks::Layout;
 
 use super::trial::{Setting, Trial};
-use super::{INPUTS, Kind, NEURONS, RUNS, SAMPLES, SIGNAL};
+use super::{INPUTS, Kind, NEURONS, SAMPLES, SIGNAL};
 use crate::figure::{Axis, Figure, Panel, Style};
 use crate::reproduce::settling::{describe, if_settled, settled_runs};
 use crate::reproduce::statistics::median_of;
@@ -16,6 +16,8 @@ use crate::reproduce::{Claim, Context, Runs, Section};
 /// A neuron is silent if its output's variance is below this.
 const SILENT: f64 = 0.1;
 const NEW_VARIANCE: f64 = 3.0;
+
+const RUNS: usize = 20;
 
 const CAPTION: &str = "The PCA network at γ = 1, as medians and quartiles over 20 runs. Six \
     neurons are silent until a fifth direction appears and wakes one (A). Their weights have not \
