@@ -1,15 +1,18 @@
 //! Rows on their way from a reader.
 
-use crate::Place;
+use crate::{Place, Schema};
 
 /// Some rows of an input. Reusing one for each read saves allocations.
 #[derive(Clone, Debug, Default)]
 pub struct Batch<T> {
-    /// The numbers, row after row.
+    /// The numbers, row after row. Of [sparse](Self::sparse) rows, only those that are stored.
     pub values: Vec<T>,
     /// The cells of the label columns, row after row.
     pub labels: Vec<String>,
     pub(crate) places: Vec<Place>,
+    /// Both are empty if the rows are dense.
+    pub(crate) offsets: Vec<usize>,
+    pub(crate) columns: Vec<u32>,
 }
 
 impl<T> Batch<T> {
@@ -21,6 +24,29 @@ impl<T> Batch<T> {
     /// Where each row came from.
     pub fn places(&self) -> &[Place] {
         &self.places
+    }
+
+    /// If the rows are sparse: where each one starts among the values, with the end of the last, and
+    /// each value's column. Within a row the columns rise. See [`Options::keep_sparse`](crate::Options::keep_sparse).
+    pub fn sparse(&self) -> Option<(&[usize], &[u32])> {
+        (!self.offsets.is_empty()).then_some((&self.offsets, &self.columns))
+    }
+
+    /// Forgets the rows. The values stay, so that a reader need not clear what it will overwrite.
+    pub(crate) fn restart(&mut self) {
+        self.places.clear();
+        self.labels.clear();
+        self.offsets.clear();
+        self.columns.clear();
+    }
+
+    /// Drops whatever a failed read has left beyond the whole rows.
+    pub(crate) fn trim(&mut self, schema: &Schema) {
+        self.offsets.truncate(self.rows() + 1);
+        let count = self.offsets.last().copied().unwrap_or(self.rows() * schema.width);
+        self.values.truncate(count);
+        self.columns.truncate(count);
+        self.labels.truncate(self.rows() * schema.labels.len());
     }
 }
 

@@ -1,6 +1,6 @@
 //! Which columns are numbers, which are labels, and in what order.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 
 use crate::error::{listed, quoted};
 use crate::{ErrorKind, Options, Result};
@@ -15,6 +15,8 @@ pub struct Schema {
     pub names: Option<Vec<String>>,
     /// The names of the label columns. An unnamed index has an empty one.
     pub labels: Vec<String>,
+    /// For each of the numbers, whether [`Options::mask`] marks it.
+    pub mask: Option<Vec<bool>>,
 }
 
 /// The input's columns, counting from 0, that are used as numbers and as labels.
@@ -79,6 +81,28 @@ impl Selection {
         Ok(selection)
     }
 
+    /// For a matrix, which may have thousands of columns to spare: only the excluded ones are labels.
+    pub fn of_matrix(
+        names: Option<Vec<String>>,
+        usable: &[bool],
+        options: &Options,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let mut selection = Self::new(names, usable, options, &mut Vec::new())?;
+        let is_matched = options.match_names.is_some() && selection.names.is_some();
+        let spare = selection.labels.iter().filter(|&&column| usable[column]).count();
+        if is_matched && spare > 0 {
+            notes
+                .push(format!("left out, as not in the model or the first input: {spare} columns"));
+        }
+
+        let names = selection.names.as_deref().unwrap_or_default();
+        let excluded: HashSet<usize> =
+            resolve(&options.exclude, names, usable.len())?.into_iter().collect();
+        selection.labels.retain(|column| excluded.contains(column));
+        Ok(selection)
+    }
+
     pub fn schema(&self) -> Schema {
         let name = |&column: &usize| {
             self.names
@@ -86,7 +110,8 @@ impl Selection {
                 .map_or_else(|| format!("column{}", column + 1), |names| names[column].clone())
         };
         let names = self.names.as_ref().map(|_| self.numbers.iter().map(name).collect());
-        Schema { width: self.numbers.len(), names, labels: self.labels.iter().map(name).collect() }
+        let labels = self.labels.iter().map(name).collect();
+        Schema { width: self.numbers.len(), names, labels, mask: None }
     }
 
     /// A column as a user would find it: its number from 1, and its name.

@@ -1,8 +1,9 @@
 //! Streaming readers and writers of tables and arrays.
 //!
-//! A [`Reader`] recognises delimited text, `.npy`, IDX, Matrix Market and Parquet by their content,
-//! compressed or not, and gives their rows a [`Batch`] at a time in constant memory. Parquet, zip and
-//! zstd need the features `parquet`, `zip` and `zstd`.
+//! A [`Reader`] recognises delimited text, `.npy`, `.npz`, IDX, Matrix Market, Parquet, safetensors,
+//! HDF5, AnnData and 10x by their content, compressed or not, and gives their rows a [`Batch`] at a
+//! time in constant memory. The heavier formats need the features `hdf5`, `parquet`, `safetensors`,
+//! `zip` and `zstd`.
 //!
 //! ```
 //! use simmatch_io::{Arrival, Batch, Options, Reader};
@@ -20,21 +21,31 @@
 mod array;
 mod batch;
 mod columns;
+mod damage;
+mod dataset;
 mod error;
 mod format;
+#[cfg(feature = "hdf5")]
+mod hdf5;
+mod matrix;
 mod matrix_market;
+#[cfg(feature = "zip")]
+mod npz;
 mod options;
 mod output;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod reader;
 mod source;
+mod sparse;
+mod tenx;
 mod text;
 mod writer;
 
 pub use batch::{Batch, Value};
 pub use columns::Schema;
 pub use error::{Error, ErrorKind, Place, printable};
+pub use matrix::recording::Recording;
 pub use options::{Decimal, Delimiter, Options};
 pub use output::Output;
 pub use reader::Reader;

@@ -25,6 +25,20 @@ pub struct Options {
     pub encoding: Option<String>,
     /// Lines of text to pass over at the start.
     pub skip_lines: u64,
+    /// The HDF5 dataset, AnnData layer, genome, tensor or member of an archive to read.
+    pub dataset: Option<String>,
+    /// The samples are the input's columns. `columns` and `exclude` still name its own columns.
+    pub transpose: bool,
+    /// An array's last axis is the columns, and all the others are rows.
+    pub last_axis: bool,
+    /// Give a sparse input's rows in [sparse form](crate::Batch::sparse), in place of writing them out.
+    pub keep_sparse: bool,
+    /// A boolean column of AnnData's `var`, to give as [`Schema::mask`](crate::Schema::mask).
+    pub mask: Option<String>,
+    /// Columns of AnnData's `obs` to give as labels, after the rows' names.
+    pub obs_labels: Vec<String>,
+    /// Save the time of reading labels that are stored apart from the numbers, and give none of those.
+    pub skip_row_names: bool,
 }
 
 /// What separates fields.

@@ -3,12 +3,11 @@
 use std::io::Read;
 use std::path::Path;
 
-use crate::format::Format;
+use crate::format::{Format, Opening};
 use crate::source::Source;
-use crate::{Arrival, Batch, Error, ErrorKind, Options, Progress, Result, Schema, Value};
-
-/// A batch holds about this many bytes, so that it is still in cache when it is used.
-const BATCH_BYTES: usize = 1 << 20;
+use crate::{
+    Arrival, Batch, Error, ErrorKind, Options, Progress, Recording, Result, Schema, Value,
+};
 
 /// Reads the rows of a table or an array, whatever its format.
 pub struct Reader {
@@ -21,10 +20,13 @@ pub struct Reader {
     any_rows: bool,
     /// An error that waits until the good rows before it have been given.
     deferred: Option<ErrorKind>,
+    n_rows: Option<u64>,
+    is_reordered: bool,
+    recording: Option<Recording>,
 }
 
 impl Reader {
-    /// Opens a file, a folder of Parquet parts, a named pipe, or `-` for standard input, and reads
+    /// Opens a file, a folder of Parquet parts or of Cell Ranger's, a named pipe, or `-` for standard input, and reads
     /// as far as its layout.
     ///
     /// # Errors
@@ -57,39 +59,64 @@ impl Reader {
             .map_err(|kind| Error::new(name, kind))
     }
 
+    /// Reads a [recording](Self::record), in the form in which it was made.
+    ///
+    /// # Errors
+    /// If its temporary files cannot be read.
+    pub fn replay(recording: &Recording) -> Result<Self, Error> {
+        // Its values have been checked already.
+        let options = Options { keep_sparse: true, keep_missing: true, ..Options::default() };
+        let open = |opening: &mut Opening<'_>| opening.matrix(|_, _| recording.matrix());
+        Self::new(&recording.name, Arrival::Whole, Progress::in_rows(), &options, open)
+            .map_err(|kind| Error::new(&recording.name, kind))
+    }
+
     fn of_source(name: &str, source: Source, options: &Options) -> Result<Self> {
-        let arrival = source.arrival;
         let progress = source.progress.clone();
-        let mut notes = Vec::new();
-        let format = Format::of_source(source, options, &mut notes)?;
-        Ok(Self::new(name, format, arrival, progress, notes))
+        Self::new(name, source.arrival, progress, options, |opening| opening.source(source))
     }
 
     fn of_folder(name: &str, path: &Path, options: &Options) -> Result<Self> {
-        // A folder's progress is counted in rows, so any large number serves as its size.
-        let progress = Progress::of(u32::MAX.into());
-        let mut notes = Vec::new();
-        let format = Format::of_folder(path, progress.clone(), options, &mut notes)?;
-        Ok(Self::new(name, format, Arrival::Whole, progress, notes))
+        Self::new(name, Arrival::Whole, Progress::in_rows(), options, |opening| {
+            opening.folder(path)
+        })
     }
 
     fn new(
         name: &str,
-        format: Format,
         arrival: Arrival,
         progress: Progress,
-        notes: Vec<String>,
-    ) -> Self {
-        Self {
+        options: &Options,
+        open: impl FnOnce(&mut Opening<'_>) -> Result<Format>,
+    ) -> Result<Self> {
+        let refuse = |problem: &str| Err(ErrorKind::Columns(problem.to_owned()));
+        if options.transpose && options.last_axis {
+            return refuse("--transpose and --last-axis cannot both choose the columns");
+        }
+        let mut notes = Vec::new();
+        let format = open(&mut Opening { options, notes: &mut notes, progress: progress.clone() })?;
+        let schema = format.schema();
+        if options.mask.is_some() && schema.mask.is_none() {
+            return refuse("--columns-where needs the var of an AnnData file; see --columns");
+        }
+
+        let (n_rows, is_reordered) = match &format {
+            Format::Matrix(matrix) => (Some(matrix.rows), !matrix.is_ready),
+            _ => (None, false),
+        };
+        Ok(Self {
             name: name.to_owned(),
-            schema: format.schema(),
+            schema,
             format,
             arrival,
             progress,
             notes,
             any_rows: false,
             deferred: None,
-        }
+            n_rows,
+            is_reordered,
+            recording: None,
+        })
     }
 
     /// Replaces the contents of `batch` by the next rows. Returns false, with no rows, at the end.
@@ -98,18 +125,12 @@ impl Reader {
     /// At the first fault, after all the rows before it have been given, or if there are no rows at
     /// all. The reader is then at its end.
     pub fn read<T: Value>(&mut self, batch: &mut Batch<T>) -> Result<bool, Error> {
-        batch.places.clear();
-        batch.labels.clear();
-        // Wide rows come at least 32 at a time, to fill a block, unless that would take too much memory.
-        let row_bytes = self.schema.width * size_of::<T>() + self.schema.labels.len() * 64;
-        let rows = (BATCH_BYTES / row_bytes)
-            .min(1 << 13)
-            .next_multiple_of(32)
-            .max(32)
-            .min((32 * BATCH_BYTES / row_bytes).max(1));
-        let result = self.format.read(batch, rows, &mut self.notes);
-        batch.values.truncate(batch.rows() * self.schema.width);
-        batch.labels.truncate(batch.rows() * self.schema.labels.len());
+        let result = self.format.read(batch, &self.schema, &mut self.notes);
+        // Without a recording, as on a full disk, the input can still be read again.
+        let is_recorded =
+            |recording: &mut Recording| result.is_ok() && recording.add(batch).is_ok();
+        self.recording =
+            self.recording.take().and_then(|mut own| is_recorded(&mut own).then_some(own));
         if result.is_err() || batch.rows() == 0 {
             let empty = !self.any_rows && batch.rows() == 0;
             self.deferred =
@@ -122,6 +143,27 @@ impl Reader {
         } else {
             self.deferred.take().map_or(Ok(false), |kind| Err(Error::new(&self.name, kind)))
         }
+    }
+
+    /// The number of rows, if the input states it.
+    pub fn n_rows(&self) -> Option<u64> {
+        self.n_rows
+    }
+
+    /// Whether the rows have to be pieced together from entries or from columns. A
+    /// [recording](Self::record) is then much quicker to read again than the input.
+    pub fn is_reordered(&self) -> bool {
+        self.is_reordered
+    }
+
+    /// Copies the numbers to temporary files as they are read. It must come before the first row.
+    pub fn record(&mut self) {
+        self.recording = Recording::new(&self.name, &self.schema).ok().filter(|_| !self.any_rows);
+    }
+
+    /// The copy, if every row has been read and there was room for it.
+    pub fn into_recording(self) -> Option<Recording> {
+        self.recording.filter(|_| matches!(self.format, Format::Ended))
     }
 
     /// The input's name, for messages.

@@ -1,4 +1,4 @@
-//! Writes rows as CSV, TSV or `.npy`.
+//! Writes rows as CSV, TSV, `.npy` or Parquet.
 
 use std::borrow::Cow;
 use std::io::{self, Write};
@@ -6,6 +6,8 @@ use std::marker::PhantomData;
 use std::path::Path;
 
 use crate::array::npy::header_bytes;
+#[cfg(feature = "parquet")]
+use crate::parquet::write::Encoder;
 use crate::{Error, ErrorKind, Output, Value, printable};
 
 /// The formats that can be written.
@@ -18,13 +20,16 @@ pub enum Format {
     Tsv,
     /// A NumPy array. It holds the numbers alone.
     Npy,
+    /// Parquet, with the labels as text.
+    #[cfg(feature = "parquet")]
+    Parquet,
 }
 
 impl Format {
     /// The format that a path's extension asks for. `.txt` and no extension mean CSV.
     ///
     /// # Errors
-    /// For any other extension than `.csv`, `.txt`, `.tsv` and `.npy`.
+    /// For any other extension than `.csv`, `.txt`, `.tsv`, `.npy` and `.parquet`.
     pub fn of(path: &Path) -> Result<Self, Error> {
         match path
             .extension()
@@ -34,9 +39,13 @@ impl Format {
             None | Some("csv" | "txt") => Ok(Self::Csv),
             Some("tsv") => Ok(Self::Tsv),
             Some("npy") => Ok(Self::Npy),
+            #[cfg(feature = "parquet")]
+            Some("parquet") => Ok(Self::Parquet),
             Some(_) => Err(Error::new(
                 &path.to_string_lossy(),
-                ErrorKind::Format("an output must end in .csv, .tsv, .txt or .npy".to_owned()),
+                ErrorKind::Format(
+                    "an output must end in .csv, .tsv, .txt, .npy or .parquet".to_owned(),
+                ),
             )),
         }
     }
@@ -49,6 +58,8 @@ pub struct Writer<T> {
     labels: usize,
     width: usize,
     rows: u64,
+    #[cfg(feature = "parquet")]
+    parquet: Option<Encoder<T>>,
     precision: PhantomData<T>,
 }
 
@@ -69,17 +80,23 @@ impl<T: Value> Writer<T> {
             labels: labels.len(),
             width: names.len(),
             rows: 0,
+            #[cfg(feature = "parquet")]
+            parquet: None,
             precision: PhantomData,
         };
         let started = match format {
             Format::Npy => writer.output.patch(&header_bytes::<T>(0, writer.width)),
+            #[cfg(feature = "parquet")]
+            Format::Parquet => Encoder::new(labels, names)
+                .map(|encoder| writer.parquet = Some(encoder))
+                .map_err(io::Error::other),
             _ => writer.write_text([([labels, names].concat().as_slice(), &[][..])].into_iter()),
         };
         started.map_err(|error| writer.output.error(error))?;
         Ok(writer)
     }
 
-    /// Writes whole rows, end to end in each slice. On a stream they go out at once.
+    /// Writes whole rows, end to end in each slice. On a stream, text goes out at once.
     ///
     /// # Errors
     /// If the slices do not hold the same number of whole rows, or writing fails.
@@ -90,6 +107,11 @@ impl<T: Value> Writer<T> {
                 Err(io::Error::other("the rows are not whole"))
             }
             Format::Npy => self.output.write_all(bytemuck::cast_slice(values)),
+            #[cfg(feature = "parquet")]
+            _ if let Some(encoder) = &mut self.parquet => encoder
+                .add(labels, values)
+                .map_err(io::Error::other)
+                .and_then(|bytes| self.output.write_all(&bytes)),
             _ => self.write_text(
                 values
                     .chunks(self.width.max(1))
@@ -110,6 +132,12 @@ impl<T: Value> Writer<T> {
             self.output
                 .patch(&header_bytes::<T>(self.rows, self.width))
                 .map_err(|error| self.output.error(error))?;
+        }
+        #[cfg(feature = "parquet")]
+        if let Some(encoder) = self.parquet {
+            let bytes = encoder.finish().map_err(io::Error::other);
+            let written = bytes.and_then(|bytes| self.output.write_all(&bytes));
+            written.map_err(|error| self.output.error(error))?;
         }
         self.output.commit()
     }

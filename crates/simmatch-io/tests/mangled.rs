@@ -30,6 +30,36 @@ unsafe impl GlobalAlloc for Watching {
 #[global_allocator]
 static ALLOCATOR: Watching = Watching;
 
+/// The matrix [[0, 5], [6, 7]], or its transpose, as `scipy.sparse.save_npz` lays it out.
+#[cfg(feature = "zip")]
+fn sparse_archive(format: &[u8]) -> Vec<u8> {
+    let vector = |values: &[u8]| npy("'|u1'", "False", &format!("({},)", values.len()), values);
+    zip(&[
+        ("format.npy", &npy("'|S3'", "False", "()", format)),
+        ("shape.npy", &vector(&[2, 2])),
+        ("data.npy", &vector(&[5, 6, 7])),
+        ("indptr.npy", &vector(&[0, 1, 3])),
+        ("indices.npy", &vector(&[1, 0, 1])),
+        ("row.npy", &vector(&[0, 1, 1])),
+        ("col.npy", &vector(&[1, 0, 1])),
+    ])
+}
+
+#[cfg(feature = "safetensors")]
+fn tensors() -> Vec<u8> {
+    let header = br#"{"w":{"dtype":"BF16","shape":[3,2],"data_offsets":[0,12]},"b":{"dtype":"U8","shape":[2],"data_offsets":[12,14]}}"#;
+    [&(header.len() as u64).to_le_bytes()[..], header, &[7; 14]].concat()
+}
+
+#[test]
+#[cfg(all(feature = "zip", feature = "safetensors"))]
+fn the_archives_and_tensors_are_sound_before_they_are_mangled() {
+    assert_eq!(read(sparse_archive(b"csr")).values, [0.0, 5.0, 6.0, 7.0]);
+    assert_eq!(read(sparse_archive(b"coo")).values, [0.0, 5.0, 6.0, 7.0]);
+    assert_eq!(read(sparse_archive(b"csc")).values, [0.0, 6.0, 5.0, 7.0]);
+    assert_eq!(read(tensors()).values.len(), 6);
+}
+
 fn samples() -> Vec<Vec<u8>> {
     let text = b"sep=;\nTitle\n;name;x;y\n;;kg;m\n0;\"a;\"\"b\";1,5;2\r\n1;c;3;4.000,5\n# end\nTotal;;4;6\n";
     let plain = [
@@ -55,6 +85,10 @@ fn samples() -> Vec<Vec<u8>> {
     ]);
     #[cfg(feature = "zip")]
     samples.push(zip(&[("README", b"x"), ("t.csv", b"a,b\n1,2\n")]));
+    #[cfg(feature = "zip")]
+    samples.extend([sparse_archive(b"csr"), sparse_archive(b"csc"), sparse_archive(b"coo")]);
+    #[cfg(feature = "safetensors")]
+    samples.push(tensors());
     #[cfg(feature = "zstd")]
     samples.push(zstd(text));
     #[cfg(feature = "parquet")]
@@ -80,6 +114,7 @@ proptest! {
         edits in prop::collection::vec((0..4u8, any::<prop::sample::Index>(), prop_oneof![any::<u8>(), prop::sample::select(&b"\"\n\r,;# .09\xff"[..])]), 1..5),
         live: bool,
         keep_missing: bool,
+        transpose in prop::bool::weighted(0.2),
         header in prop::option::weighted(0.2, any::<bool>()),
     ) {
         for (edit, at, byte) in edits {
@@ -92,7 +127,7 @@ proptest! {
             }
         }
         LARGEST.set(0);
-        let table = read_with(&bytes, if live { Arrival::Live } else { Arrival::Whole }, |options| (options.keep_missing, options.header) = (keep_missing, header));
+        let table = read_with(&bytes, if live { Arrival::Live } else { Arrival::Whole }, |options| (options.keep_missing, options.header, options.transpose) = (keep_missing, header, transpose));
         prop_assert!(LARGEST.get() <= MAX_LINE_BYTES, "{} bytes at once", LARGEST.get());
         prop_assert!(keep_missing || table.iter().flat_map(|table| &table.values).all(|value| value.is_finite()));
     }

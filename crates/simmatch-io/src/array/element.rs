@@ -1,12 +1,12 @@
 //! The types that an array's values can have.
 
-use half::f16;
+use half::{bf16, f16};
 
 use crate::Value;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Element {
-    /// NumPy's letter: `b`, `i`, `u` or `f`.
+pub(crate) struct Element {
+    /// NumPy's letter: `b`, `i`, `u` or `f`. `B` is ours, for bfloat16.
     kind: u8,
     pub size: usize,
     big_endian: bool,
@@ -22,8 +22,21 @@ impl Element {
         real.then_some(Self { kind, size, big_endian })
     }
 
+    #[cfg(feature = "safetensors")]
+    pub const BFLOAT16: Self = Self { kind: b'B', size: 2, big_endian: false };
+
+    /// A float or an unsigned integer as this machine holds it.
+    pub fn native(kind: u8, size: usize) -> Self {
+        Self { kind, size, big_endian: cfg!(target_endian = "big") }
+    }
+
     pub fn is_float(&self) -> bool {
-        self.kind == b'f'
+        matches!(self.kind, b'f' | b'B')
+    }
+
+    /// Whether it is a little-endian integer of 32 bits.
+    pub fn is_word(&self) -> bool {
+        matches!(self.kind, b'i' | b'u') && self.size == 4 && !self.big_endian
     }
 
     /// Whether its bytes are those of a `T` on this machine.
@@ -59,6 +72,7 @@ impl Element {
             (b'i', 2) => i16, f64::from;
             (b'i', 4) => i32, f64::from;
             (b'i', _) => i64, |value| value as f64;
+            (b'B', _) => bf16, f64::from;
             (_, 2) => f16, f64::from;
             (_, 4) => f32, f64::from;
             (_, 8) => f64, f64::from;

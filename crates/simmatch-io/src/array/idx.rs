@@ -21,8 +21,9 @@ pub(crate) fn header(bytes: &mut dyn Read) -> Result<Header> {
         0x0e => Element::new(b'f', 8, true),
         _ => None,
     };
-    let element = element
-        .ok_or_else(|| ErrorKind::Format("it is not text, .npy, IDX or Parquet".to_owned()))?;
+    let element = element.ok_or_else(|| {
+        ErrorKind::Format("it is not text, .npy, IDX or any other known format".to_owned())
+    })?;
     let shape = (0..axes)
         .map(|_| word().map(|word| u32::from_be_bytes(word).into()))
         .collect::<Result<_, _>>()?;

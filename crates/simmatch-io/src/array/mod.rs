@@ -1,29 +1,24 @@
-//! Binary arrays: a header, then values of one type. The first axis is the rows.
+//! Binary arrays: a header, then values of one type.
 
 mod element;
 mod fortran;
 pub(crate) mod idx;
 pub(crate) mod npy;
+#[cfg(feature = "safetensors")]
+pub(crate) mod safetensors;
+mod table;
 
 use std::io::Read;
 
-use self::element::Element;
-use self::fortran::Transposer;
+pub(crate) use self::element::Element;
+pub(crate) use self::table::{Dense, Header};
 use crate::batch::fault;
 use crate::columns::Selection;
-use crate::source::{Source, read_some};
-use crate::{Arrival, Batch, ErrorKind, MAX_WIDTH, Options, Place, Result, Value};
-
-pub(crate) struct Header {
-    element: Element,
-    shape: Vec<u64>,
-    fortran_order: bool,
-    /// The header's own bytes.
-    length: u64,
-}
+use crate::source::read_some;
+use crate::{Arrival, Batch, ErrorKind, Options, Place, Result, Value};
 
 pub(crate) struct ArrayReader {
-    pub selection: Selection,
+    selection: Selection,
     bytes: Box<dyn Read>,
     arrival: Arrival,
     element: Element,
@@ -37,48 +32,19 @@ pub(crate) struct ArrayReader {
 }
 
 impl ArrayReader {
-    pub fn new(header: Header, mut source: Source, options: &Options) -> Result<Self> {
-        let Header { element, shape, fortran_order, length } = header;
-        let (&promised, axes) = shape.split_first().ok_or(ErrorKind::Empty)?;
-        let width = axes.iter().fold(1_u64, |width, &axis| width.saturating_mul(axis));
-        if promised == 0 || width == 0 {
-            return Err(ErrorKind::Empty);
-        }
-        let width = usize::try_from(width)
-            .ok()
-            .filter(|&width| width <= MAX_WIDTH)
-            .ok_or(ErrorKind::TOO_WIDE)?;
-        let check_length = |bytes: u64| match bytes / (width * element.size) as u64 {
-            found if found < promised => Err(ErrorKind::CutShort { promised, found }),
-            _ if bytes != promised * (width * element.size) as u64 => Err(surplus()),
-            _ => Ok(()),
-        };
-        source.length().map_or(Ok(()), |total| check_length(total.saturating_sub(length)))?;
-        let selection = Selection::new(None, &vec![true; width], options, &mut Vec::new())?;
-        let (bytes, arrival): (Box<dyn Read>, _) = if fortran_order && width > 1 {
-            let progress = source.progress.clone();
-            let (file, start) = source.take_file(length)?;
-            check_length(file.metadata()?.len().saturating_sub(start))?;
-            (
-                Box::new(Transposer::new(file, start, promised, axes, element.size, progress)),
-                Arrival::Whole,
-            )
-        } else {
-            (source.bytes, source.arrival)
-        };
-        let keep_missing = options.keep_missing;
-        Ok(Self {
+    pub fn new(dense: Dense, selection: Selection, options: &Options) -> Self {
+        Self {
             selection,
-            bytes,
-            arrival,
-            element,
-            width,
-            promised,
+            bytes: dense.bytes,
+            arrival: dense.arrival,
+            element: dense.element,
+            width: dense.width,
+            promised: dense.rows,
             done: 0,
-            keep_missing,
+            keep_missing: options.keep_missing,
             buffer: Vec::new(),
             filled: 0,
-        })
+        }
     }
 
     pub fn read<T: Value>(&mut self, batch: &mut Batch<T>, rows: usize) -> Result<()> {

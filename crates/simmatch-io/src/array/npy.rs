@@ -13,6 +13,7 @@ use crate::{ErrorKind, Result, Value};
 const MAX_HEADER_BYTES: usize = 1 << 16;
 /// What we write is always this long, so that the row count can be filled in at the end.
 const WRITTEN_BYTES: usize = 128;
+const SAVE_NUMBERS: &str = "save an array of real numbers";
 
 pub(crate) fn header(bytes: &mut dyn Read) -> Result<Header> {
     let (mut start, mut length) = ([0; 8], [0; 4]);
@@ -61,9 +62,14 @@ pub(crate) fn header(bytes: &mut dyn Read) -> Result<Header> {
     })
 }
 
+/// Whether [`header`] failed on a sound array of text, records or the like.
+#[cfg(feature = "zip")]
+pub(crate) fn holds_no_numbers(error: &ErrorKind) -> bool {
+    matches!(error, ErrorKind::Format(message) if message.ends_with(SAVE_NUMBERS))
+}
+
 fn element(entry: &str) -> Result<Element> {
-    let refuse =
-        |what: String| ErrorKind::Format(format!("it holds {what}; save an array of real numbers"));
+    let refuse = |what: String| ErrorKind::Format(format!("it holds {what}; {SAVE_NUMBERS}"));
     let code = entry
         .strip_prefix('\'')
         .and_then(|rest| rest.split('\'').next())

@@ -4,16 +4,9 @@ use std::cmp::Ordering;
 
 use super::header::{Header, Storage, Symmetry, damaged, is_comment, whole, words};
 use crate::error::quoted;
+use crate::sparse::Entry;
 use crate::text::{Records, parse_number};
 use crate::{Decimal, ErrorKind, Result};
-
-/// A value and its place, counting from 0.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Entry {
-    pub row: u32,
-    pub column: u32,
-    pub value: f64,
-}
 
 pub(super) struct Entries {
     pub header: Header,

@@ -2,9 +2,9 @@
 
 use crate::error::quoted;
 use crate::text::{Record, Records};
-use crate::{ErrorKind, MAX_WIDTH, Result};
+use crate::{ErrorKind, Result};
 
-/// The most rows, and the most entries, in a file.
+/// The most rows, columns or entries in a file.
 const MAX_COUNT: u64 = u32::MAX as u64;
 
 #[derive(Clone, Copy, Debug)]
@@ -63,9 +63,7 @@ impl Header {
         if rows == 0 || columns == 0 {
             return Err(ErrorKind::Empty);
         }
-        if columns > MAX_WIDTH as u64 {
-            return Err(ErrorKind::TOO_WIDE);
-        }
+        check_count("the number of columns", columns)?;
         check_count("the number of rows", rows)?;
         if symmetry != Symmetry::General && rows != columns {
             return Err(damaged(line, "a symmetric matrix must be square"));

@@ -1,69 +1,44 @@
-//! Matrix Market files, as dense rows.
+//! Matrix Market files.
 
 mod entries;
 mod header;
-mod rows;
-mod sort;
 
+use self::entries::Entries;
 pub(crate) use self::header::is_banner;
-use self::rows::SparseRows;
-use crate::batch::fault;
-use crate::columns::Selection;
+use crate::Result;
 use crate::source::Replay;
+use crate::sparse::{Shape, Sparse};
 use crate::text::Records;
-use crate::{Batch, ErrorKind, Options, Place, Progress, Result, Value};
 
-pub(crate) struct MatrixMarketReader {
-    pub selection: Selection,
-    rows: SparseRows,
-    /// The current row, with all of the file's columns.
-    dense: Vec<f64>,
-    keep_missing: bool,
-    progress: Progress,
+/// A file that proves to be in row order is read again. Anything else is sorted.
+pub(crate) fn open(
+    records: Records,
+    replay: Option<Replay>,
+    encoding: Option<&str>,
+    transpose: bool,
+) -> Result<Sparse> {
+    let mut entries = Entries::new(records)?;
+    let stored = [entries.header.rows, entries.header.columns].map(u64::from);
+    let shape = Shape::new(&stored, transpose)?;
+
+    let mut in_row_order = false;
+    if let Some(replay) = replay {
+        in_row_order = is_in_row_order(entries, transpose)?;
+        entries = Entries::new(Records::new(replay.start()?, encoding)?)?;
+    }
+
+    let next = Box::new(move || Ok(entries.next()?.map(|entry| entry.transposed_if(transpose))));
+    if in_row_order { Sparse::in_row_order(shape, next) } else { Sparse::in_any_order(shape, next) }
 }
 
-impl MatrixMarketReader {
-    pub fn new(
-        records: Records,
-        replay: Option<Replay>,
-        progress: Progress,
-        options: &Options,
-    ) -> Result<Self> {
-        let rows = SparseRows::new(records, replay, options.encoding.as_deref())?;
-        let width = rows.header.columns as usize;
-        let selection = Selection::new(None, &vec![true; width], options, &mut Vec::new())?;
-        let keep_missing = options.keep_missing;
-        Ok(Self { selection, rows, dense: vec![0.0; width], keep_missing, progress })
-    }
-
-    pub fn read<T: Value>(&mut self, batch: &mut Batch<T>, rows: usize) -> Result<()> {
-        batch.values.clear();
-        while batch.rows() < rows {
-            // Entries at the same place add up, as they do in SciPy.
-            self.dense.fill(0.0);
-            if !self.rows.next_row(|column, value| self.dense[column] += value)? {
-                break;
-            }
-            self.push_row(batch)?;
+fn is_in_row_order(mut entries: Entries, transpose: bool) -> Result<bool> {
+    let mut last_row = 0;
+    while let Some(entry) = entries.next()? {
+        let row = entry.transposed_if(transpose).row;
+        if row < last_row {
+            return Ok(false);
         }
-        self.progress.set(self.rows.done.into(), self.rows.header.rows.into());
-        Ok(())
+        last_row = row;
     }
-
-    fn push_row<T: Value>(&self, batch: &mut Batch<T>) -> Result<()> {
-        let place = Place::Row(self.rows.done.into());
-        for &column in &self.selection.numbers {
-            let value = self.dense[column];
-            if let Some(problem) = fault::<T>(value, self.keep_missing) {
-                let column = self.selection.describe(column);
-                return Err(ErrorKind::BadCell { place, column, problem });
-            }
-            batch.values.push(T::nearest(value));
-        }
-
-        let labels = self.selection.labels.iter().map(|&column| self.dense[column].to_string());
-        batch.labels.extend(labels);
-        batch.places.push(place);
-        Ok(())
-    }
+    Ok(true)
 }

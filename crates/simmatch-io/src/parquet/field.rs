@@ -5,8 +5,8 @@ use parquet::file::metadata::FileMetaData;
 use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor};
 
 use super::arrow::{ArrowType, special_types};
-use super::damage::damaged;
 use crate::Result;
+use crate::damage::damaged;
 
 pub(super) struct Field {
     pub name: String,

@@ -8,8 +8,8 @@ use parquet::errors::ParquetError;
 use parquet::file::reader::RowGroupReader;
 use parquet::schema::types::ColumnDescPtr;
 
-use super::damage::damaged;
 use crate::Result;
+use crate::damage::damaged;
 
 /// A value as it is stored. What it means is in the column's types.
 #[derive(Clone, Copy)]

@@ -2,7 +2,6 @@
 
 mod arrow;
 mod census;
-mod damage;
 mod field;
 mod folder;
 mod group;
@@ -12,6 +11,7 @@ mod numbers;
 mod part;
 mod plan;
 mod time;
+pub(crate) mod write;
 
 use std::collections::VecDeque;
 use std::path::Path;

@@ -3,10 +3,10 @@
 use parquet::basic::ConvertedType;
 use parquet::file::reader::RowGroupReader;
 
-use super::damage::damaged;
 use super::field::Shape;
 use super::leaf::{Cells, Leaf, Stored};
 use crate::Result;
+use crate::damage::damaged;
 
 pub(super) struct Numbers {
     values: Decoded,

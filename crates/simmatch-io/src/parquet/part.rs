@@ -5,9 +5,9 @@ use std::io;
 
 use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
 
-use super::damage::{damaged, guarded};
 use super::field::{Field, fields};
 use super::folder::PartPath;
+use crate::damage::{damaged, guarded};
 use crate::{ErrorKind, Result, printable};
 
 /// A file that has not been opened. A folder may have more than can be open at once.

@@ -5,6 +5,11 @@ pub(crate) enum Content {
     Npy,
     Idx,
     Parquet,
+    Hdf5,
+    Safetensors,
+    /// A sparse matrix in an `.npz`, which only the names in the archive show.
+    #[cfg(feature = "zip")]
+    SparseArchive,
     Text,
 }
 
@@ -55,15 +60,19 @@ const SIGNATURES: &[(&[u8], Signature)] = &[
     (b"\x80\x05", PICKLE),
     (b"\xfd7zXZ", Signature::Refused("compressed with xz; decompress it into a pipe")),
     (b"BZh91AY", Signature::Refused("compressed with bzip2; decompress it into a pipe")),
-    (b"\x89HDF", Signature::Refused("an HDF5 file; export it as .npy")),
+    (b"\x89HDF", Signature::Plain(Content::Hdf5)),
     (b"\x89SMM", Signature::Refused("a simmatch model, not data")),
 ];
 
 impl Signature {
     /// No signature is longer.
-    pub const MAX_BYTES: usize = 8;
+    pub const MAX_BYTES: usize = 9;
 
     pub fn of(head: &[u8]) -> Self {
+        // The length of its header comes first, and may start like any other signature.
+        if let [_, _, _, _, 0, 0, 0, 0, b'{', ..] = head {
+            return Self::Plain(Content::Safetensors);
+        }
         let found = SIGNATURES.iter().find(|(magic, _)| head.starts_with(magic));
         found.map_or(Self::Plain(Content::Text), |(_, signature)| *signature)
     }

@@ -2,8 +2,9 @@
 
 mod content;
 mod gzip;
+mod section;
 #[cfg(feature = "zip")]
-mod zip;
+pub(crate) mod zip;
 
 use std::fs::File;
 use std::io::{self, Cursor, Read, Seek};
@@ -14,6 +15,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 pub(crate) use self::content::Content;
 use self::content::Signature;
 use self::gzip::Gzip;
+pub(crate) use self::section::Section;
 use crate::{ErrorKind, Result};
 
 /// The most layers of compression around an input.
@@ -47,6 +49,11 @@ impl Progress {
         Self { read: Arc::default(), total: Some(total) }
     }
 
+    /// None yet of an input that counts its progress in rows, for which any large size serves.
+    pub(crate) fn in_rows() -> Self {
+        Self::of(u32::MAX.into())
+    }
+
     /// `bytes`, with whatever is read from them added to the count.
     fn counting<R: Read>(&self, bytes: R) -> Counted<R> {
         Counted(bytes, self.read.clone())
@@ -70,6 +77,10 @@ pub(crate) struct Source {
     compressed: bool,
     /// The first bytes, once [`Self::identify`] has seen them.
     pub head: Vec<u8>,
+    /// What `--dataset` names, until something in the input has been chosen by it.
+    pub dataset: Option<String>,
+    /// The member of an archive that it has chosen.
+    member: Option<String>,
 }
 
 struct Counted<R>(R, Arc<AtomicU64>);
@@ -88,12 +99,30 @@ impl Source {
 
     fn counted(bytes: impl Read + 'static, arrival: Arrival, progress: Progress) -> Self {
         let bytes = Box::new(progress.counting(bytes));
-        Self { bytes, arrival, progress, file: None, compressed: false, head: Vec::new() }
+        Self {
+            bytes,
+            arrival,
+            progress,
+            file: None,
+            compressed: false,
+            head: Vec::new(),
+            dataset: None,
+            member: None,
+        }
+    }
+
+    /// Some of the input's content, as an input of its own.
+    #[cfg(any(feature = "hdf5", feature = "safetensors"))]
+    pub fn part(&self, bytes: impl Read + 'static) -> Self {
+        Self { progress: self.progress.clone(), ..Self::new(bytes, Arrival::Whole) }
     }
 
     /// Opens a path, where `-` is standard input.
     pub fn open(path: &Path) -> io::Result<Self> {
-        let mut file = if path == Path::new("-") { standard_input()? } else { File::open(path)? };
+        Self::of_file(if path == Path::new("-") { standard_input()? } else { File::open(path)? })
+    }
+
+    pub fn of_file(mut file: File) -> io::Result<Self> {
         let metadata = file.metadata()?;
         if !metadata.is_file() {
             return Ok(Self::new(file, Arrival::Live));
@@ -107,11 +136,16 @@ impl Source {
     /// The means to read the input a second time, if it is a file.
     pub fn replay(&self) -> io::Result<Option<Replay>> {
         let file = self.file.as_ref().map(File::try_clone).transpose()?;
-        Ok(file.map(|file| Replay { file, progress: self.progress.clone() }))
+        Ok(file.map(|file| Replay {
+            file,
+            progress: self.progress.clone(),
+            member: self.member.clone(),
+        }))
     }
 
     /// Removes any compression, and says what is inside.
-    pub fn identify(&mut self) -> Result<Content> {
+    #[cfg_attr(not(feature = "zip"), allow(unused_variables, clippy::ptr_arg))]
+    pub fn identify(&mut self, notes: &mut Vec<String>) -> Result<Content> {
         for _ in 0..=MAX_LAYERS {
             self.bytes = match self.sniff()? {
                 Signature::Plain(content) => return Ok(content),
@@ -124,7 +158,14 @@ impl Source {
                     // An archive's directory is at its end, so even a pipe's is all there.
                     let (file, _) = self.take_file(0)?;
                     self.arrival = Arrival::Whole;
-                    Box::new(zip::table(file, &self.progress)?)
+                    let archive = zip::Archive::open(file.try_clone()?, &self.progress)?;
+                    if crate::npz::is_sparse(&archive) {
+                        self.file = Some(file);
+                        self.compressed = false;
+                        return Ok(Content::SparseArchive);
+                    }
+                    self.member = self.dataset.take();
+                    archive.table(self.member.as_deref(), notes)?
                 }
             };
             self.compressed = true;
@@ -136,7 +177,8 @@ impl Source {
     fn sniff(&mut self) -> io::Result<Signature> {
         let mut head = [0; Signature::MAX_BYTES];
         let mut length = 0;
-        while Signature::needs_more(&head[..length]) {
+        let is_whole = self.arrival == Arrival::Whole;
+        while length < head.len() && (is_whole || Signature::needs_more(&head[..length])) {
             match read_some(&mut self.bytes, &mut head[length..])? {
                 0 => break,
                 count => length += count,
@@ -173,6 +215,7 @@ impl Source {
 pub(crate) struct Replay {
     file: File,
     progress: Progress,
+    member: Option<String>,
 }
 
 impl Replay {
@@ -181,8 +224,8 @@ impl Replay {
         self.file.rewind()?;
         self.progress.set(0, 1);
         let source = Source::counted(self.file.try_clone()?, Arrival::Whole, self.progress);
-        let mut source = Source { file: Some(self.file), ..source };
-        source.identify()?;
+        let mut source = Source { file: Some(self.file), dataset: self.member, ..source };
+        source.identify(&mut Vec::new())?;
         Ok(source)
     }
 }

@@ -1,24 +1,35 @@
-//! The one table in a zip archive.
+//! The files in a zip archive.
 //!
 //! `rawzip` reads the directory. Its own readers borrow the archive, so they cannot be kept beside it,
-//! and the member is read and checked here.
+//! and a member is read and checked here.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read};
+use std::sync::Arc;
 
 use flate2::CrcReader;
 use flate2::read::DeflateDecoder;
 use rawzip::{CompressionMethod, RECOMMENDED_BUFFER_SIZE, ZipArchive, ZipArchiveEntryWayfinder};
 
-use super::Progress;
+use super::{Progress, Section};
+use crate::array::npy;
+use crate::dataset::{Candidate, choose};
 use crate::error::{listed, quoted};
 use crate::{ErrorKind, Result};
 
 const UNZIP: &str = "pipe the table in with `unzip -p ARCHIVE NAME`";
 
+pub(crate) struct Archive {
+    file: Arc<File>,
+    directory: ZipArchive<rawzip::FileReader>,
+    /// Those that may be tables.
+    members: Vec<Member>,
+    progress: Progress,
+}
+
 /// What the directory says of a file.
 struct Member {
-    shown_name: String,
+    name: String,
     place: ZipArchiveEntryWayfinder,
     method: CompressionMethod,
     encrypted: bool,
@@ -35,51 +46,83 @@ fn refuse(why: &str) -> ErrorKind {
     ErrorKind::Format(format!("it is a zip archive {why}"))
 }
 
-/// The bytes of the archive's one table.
-pub(super) fn table(mut file: File, progress: &Progress) -> Result<impl Read + use<>> {
-    let mut buffer = vec![0; RECOMMENDED_BUFFER_SIZE];
-    let archive = ZipArchive::from_file(file.try_clone()?, &mut buffer)?;
-    let member = only_table(&archive, &mut buffer)?;
-    if member.encrypted {
-        return Err(refuse(&format!("that is encrypted; {UNZIP}")));
-    }
-
-    let (start, end) = archive.get_entry(member.place)?.compressed_data_range();
-    file.seek(SeekFrom::Start(start))?;
-    let stored = progress.counting(file.take(end.saturating_sub(start)));
-    let bytes: Box<dyn Read> = match member.method {
-        CompressionMethod::STORE => Box::new(stored),
-        CompressionMethod::DEFLATE => Box::new(DeflateDecoder::new(stored)),
-        other => return Err(refuse(&format!("compressed with method {other}; {UNZIP}"))),
-    };
-    Ok(Checked { bytes: CrcReader::new(bytes), checksum: member.checksum })
-}
-
-fn only_table(archive: &ZipArchive<rawzip::FileReader>, buffer: &mut [u8]) -> Result<Member> {
-    let mut tables = Vec::new();
-    let mut entries = archive.entries(buffer);
-    while let Some(entry) = entries.next_entry()? {
-        let path = entry.file_path();
-        let name = String::from_utf8_lossy(path.as_ref());
-        if name == "[Content_Types].xml" || name == "mimetype" {
-            return Err(refuse("that holds a workbook, such as .xlsx; export it as CSV"));
+impl Archive {
+    pub fn open(file: File, progress: &Progress) -> Result<Self> {
+        let mut buffer = vec![0; RECOMMENDED_BUFFER_SIZE];
+        let directory = ZipArchive::from_file(file.try_clone()?, &mut buffer)?;
+        let mut members = Vec::new();
+        let mut entries = directory.entries(&mut buffer);
+        while let Some(entry) = entries.next_entry()? {
+            let name = String::from_utf8_lossy(entry.file_path().as_ref()).into_owned();
+            if name == "[Content_Types].xml" || name == "mimetype" {
+                return Err(refuse("that holds a workbook, such as .xlsx; export it as CSV"));
+            }
+            if may_be_table(&name) {
+                members.push(Member {
+                    name,
+                    place: entry.wayfinder(),
+                    method: entry.compression_method(),
+                    encrypted: entry.flags().is_encrypted(),
+                    checksum: entry.crc32(),
+                });
+            }
         }
-        if may_be_table(&name) {
-            tables.push(Member {
-                shown_name: quoted(&name),
-                place: entry.wayfinder(),
-                method: entry.compression_method(),
-                encrypted: entry.flags().is_encrypted(),
-                checksum: entry.crc32(),
-            });
-        }
+        Ok(Self { file: Arc::new(file), directory, members, progress: progress.clone() })
     }
 
-    if tables.len() > 1 {
-        let names = listed(tables.into_iter().map(|member| member.shown_name));
-        return Err(refuse(&format!("of several files ({names}); {UNZIP}")));
+    pub fn has(&self, name: &str) -> bool {
+        self.members.iter().any(|member| member.name == name)
     }
-    tables.pop().ok_or_else(|| refuse("with no table in it"))
+
+    /// The bytes of the file of this name.
+    pub fn named(&self, name: &str) -> Result<Box<dyn Read>> {
+        let member = self.members.iter().find(|member| member.name == name);
+        self.bytes(member.ok_or_else(|| refuse(&format!("that lacks {name}")))?)
+    }
+
+    /// The bytes of the table that is `wanted`, or of the only one. An array's name has no `.npy`.
+    pub fn table(&self, wanted: Option<&str>, notes: &mut Vec<String>) -> Result<Box<dyn Read>> {
+        let is_npz = self.members.iter().all(|member| member.name.ends_with(".npy"));
+        if self.members.is_empty() {
+            return Err(refuse("with no table in it"));
+        }
+        if self.members.len() > 1 && wanted.is_none() && !is_npz {
+            let names = listed(self.members.iter().map(|member| quoted(&member.name)));
+            return Err(refuse(&format!("of several files ({names}); choose one with --dataset")));
+        }
+
+        let candidates: Vec<_> = self.members.iter().map(|member| self.candidate(member)).collect();
+        self.progress.set(0, 1);
+        let wanted = wanted.map(|name| name.strip_suffix(".npy").unwrap_or(name));
+        self.bytes(&self.members[choose(&candidates, wanted, notes)?])
+    }
+
+    fn candidate(&self, member: &Member) -> Candidate {
+        let Some(name) = member.name.strip_suffix(".npy") else {
+            return Candidate { name: member.name.clone(), is_table: true };
+        };
+        let header = self.bytes(member).and_then(|mut bytes| npy::header(&mut bytes));
+        // A damaged array may be the table, so only one that holds no numbers is ruled out.
+        let is_table = match header {
+            Ok(header) => header.shape.len() >= 2,
+            Err(error) => !npy::holds_no_numbers(&error),
+        };
+        Candidate { name: name.to_owned(), is_table }
+    }
+
+    fn bytes(&self, member: &Member) -> Result<Box<dyn Read>> {
+        if member.encrypted {
+            return Err(refuse(&format!("that is encrypted; {UNZIP}")));
+        }
+        let (start, end) = self.directory.get_entry(member.place)?.compressed_data_range();
+        let stored = self.progress.counting(Section::new(self.file.clone(), start..end));
+        let bytes: Box<dyn Read> = match member.method {
+            CompressionMethod::STORE => Box::new(stored),
+            CompressionMethod::DEFLATE => Box::new(DeflateDecoder::new(stored)),
+            other => return Err(refuse(&format!("compressed with method {other}; {UNZIP}"))),
+        };
+        Ok(Box::new(Checked { bytes: CrcReader::new(bytes), checksum: member.checksum }))
+    }
 }
 
 /// Folders, what macOS and Windows add unasked, and the papers that come with data are not tables.

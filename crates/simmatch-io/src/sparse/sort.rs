@@ -8,7 +8,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 
-use super::entries::{Entries, Entry};
+use super::{Entries, Entry};
 use crate::Result;
 
 /// The entries in memory at once, while sorting and while merging: 16 MiB.
@@ -32,10 +32,10 @@ struct Run {
 }
 
 impl Sorted {
-    pub fn new(entries: &mut Entries) -> Result<Self> {
+    pub fn new(mut entries: Entries) -> Result<Self> {
         let mut sorted = Self { file: None, runs: Vec::new(), fronts: BinaryHeap::new() };
         let mut run = Vec::new();
-        while let Some(entry) = entries.next()? {
+        while let Some(entry) = entries()? {
             if run.len() == RUN_ENTRIES {
                 sorted.store(&mut run)?;
             }

@@ -1,0 +1,124 @@
+//! Sparse matrices, a row at a time, however they are stored.
+
+mod compressed;
+mod reader;
+mod sort;
+mod vector;
+
+pub(crate) use self::compressed::Compressed;
+pub(crate) use self::reader::SparseReader;
+pub(crate) use self::vector::Vector;
+
+use self::sort::Sorted;
+use crate::{ErrorKind, MAX_WIDTH, Result};
+
+/// The most rows, or columns, of a sparse matrix as it is stored.
+pub(crate) const MAX_SIDE: u64 = u32::MAX as u64;
+
+/// A value and its place, counting from 0.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Entry {
+    pub row: u32,
+    pub column: u32,
+    pub value: f64,
+}
+
+/// Gives a matrix's entries, each within its shape, and then `None`.
+pub(crate) type Entries = Box<dyn FnMut() -> Result<Option<Entry>>>;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shape {
+    pub rows: u32,
+    pub columns: u32,
+}
+
+pub(crate) struct Sparse {
+    pub shape: Shape,
+    supply: Supply,
+}
+
+enum Supply {
+    Rows(Box<Compressed>),
+    InRowOrder {
+        entries: Entries,
+        /// The first entry of a later row.
+        ahead: Option<Entry>,
+    },
+}
+
+impl Entry {
+    pub fn transposed_if(self, transpose: bool) -> Self {
+        if transpose { Self { row: self.column, column: self.row, ..self } } else { self }
+    }
+}
+
+impl Shape {
+    /// The shape in which a matrix that is `stored` so will be read, if that is within the limits.
+    pub fn new(stored: &[u64], transpose: bool) -> Result<Self> {
+        let (rows, columns) = match *stored {
+            [rows, columns] if transpose => (columns, rows),
+            [rows, columns] => (rows, columns),
+            _ => return Err(ErrorKind::Format("a sparse matrix must have two axes".to_owned())),
+        };
+        if rows == 0 || columns == 0 {
+            return Err(ErrorKind::Empty);
+        }
+        if columns > MAX_WIDTH as u64 {
+            return Err(ErrorKind::TOO_WIDE);
+        }
+        if rows > MAX_SIDE {
+            return Err(ErrorKind::Limit { what: "the number of rows", limit: MAX_SIDE as usize });
+        }
+        Ok(Self { rows: rows as u32, columns: columns as u32 })
+    }
+}
+
+impl Sparse {
+    /// From the `indptr`, `indices` and `data` of SciPy's CSR form or, unless `by_rows`, of CSC.
+    pub fn compressed(shape: Shape, vectors: [Vector; 3], by_rows: bool) -> Result<Self> {
+        if by_rows {
+            let rows = Compressed::new(vectors, shape.rows, shape.columns)?;
+            return Ok(Self { shape, supply: Supply::Rows(Box::new(rows)) });
+        }
+        let mut columns = Compressed::new(vectors, shape.columns, shape.rows)?;
+        let entries = move || Ok(columns.next_entry()?.map(|entry| entry.transposed_if(true)));
+        Self::in_any_order(shape, Box::new(entries))
+    }
+
+    /// No row is known to be whole until the last entry has been seen, so this reads them all.
+    pub fn in_any_order(shape: Shape, entries: Entries) -> Result<Self> {
+        let mut sorted = Sorted::new(entries)?;
+        Self::in_row_order(shape, Box::new(move || sorted.next()))
+    }
+
+    pub fn in_row_order(shape: Shape, mut entries: Entries) -> Result<Self> {
+        let ahead = entries()?;
+        Ok(Self { shape, supply: Supply::InRowOrder { entries, ahead } })
+    }
+
+    /// Whether the rows lie in the file as they are given, with nothing to parse or sort.
+    pub fn is_ready(&self) -> bool {
+        matches!(self.supply, Supply::Rows(_))
+    }
+
+    /// Replaces `columns` and `values` by those of `row`, which must be the next. The columns may be
+    /// in any order, and may repeat.
+    fn read_row(&mut self, row: u32, columns: &mut Vec<u32>, values: &mut Vec<f64>) -> Result<()> {
+        columns.clear();
+        values.clear();
+        match &mut self.supply {
+            Supply::Rows(rows) => rows.next_line(columns, values),
+            Supply::InRowOrder { entries, ahead } => {
+                while let Some(entry) = ahead.filter(|entry| entry.row == row) {
+                    if columns.len() == MAX_WIDTH {
+                        return Err(ErrorKind::TOO_WIDE);
+                    }
+                    columns.push(entry.column);
+                    values.push(entry.value);
+                    *ahead = entries()?;
+                }
+                Ok(())
+            }
+        }
+    }
+}
