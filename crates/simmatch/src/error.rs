@@ -65,6 +65,18 @@ pub enum Error {
         /// `"f32"` or `"f64"`.
         precision: &'static str,
     },
+    /// A value is outside the range of the model's [`Preparation`](crate::Preparation).
+    #[error("row {row}, column {column} (counting from 0) is {value}, but {reason}")]
+    CannotPrepare {
+        /// The row within the call.
+        row: usize,
+        /// The column.
+        column: usize,
+        /// The value.
+        value: f64,
+        /// What it should be.
+        reason: &'static str,
+    },
     /// All the data vary by so little that their variances underflow.
     #[error("the data vary by too little for {precision}; {}", remedy(precision))]
     TooSmall {
@@ -167,12 +179,21 @@ impl Error {
         }
     }
 
+    /// Turns this error's place among `columns` into that column.
+    pub(crate) fn in_columns(mut self, columns: &[usize]) -> Self {
+        if let Self::NotFinite { column, .. } | Self::TooLarge { column, .. } = &mut self {
+            *column = columns[*column];
+        }
+        self
+    }
+
     /// Counts this error's row from `first`, for a caller that passes its rows in several calls.
     pub fn counting_from(mut self, first: usize) -> Self {
         if let Self::Width { row, .. }
         | Self::ColumnIndex { row, .. }
         | Self::NotFinite { row, .. }
         | Self::TooLarge { row, .. }
+        | Self::CannotPrepare { row, .. }
         | Self::Network(NetworkError::BadValue { row, .. }) = &mut self
         {
             *row += first;

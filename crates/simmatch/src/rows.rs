@@ -16,6 +16,8 @@ enum Form<'a, T> {
     Nested(&'a [Vec<T>]),
     View(MatRef<'a, T>),
     Sparse(SparseRows<'a, T>),
+    /// Rows that have been checked and cut already.
+    Block(Block<'a, T>),
 }
 
 /// Dense rows go on in blocks that are still in cache once they are checked, if that makes enough
@@ -24,7 +26,11 @@ const CACHED_VALUES: usize = 1 << 15;
 const PRODUCT_ROWS: usize = 128;
 const MOST_VALUES: usize = 1 << 22;
 
-impl<T: Real> Rows<'_, T> {
+impl<'a, T: Real> Rows<'a, T> {
+    pub(crate) fn of_block(block: Block<'a, T>) -> Self {
+        Self(Form::Block(block))
+    }
+
     /// The number of rows, if they all have `width` values.
     pub(crate) fn count(&self, width: usize) -> Result<usize> {
         let wrong = |row, found| Err(Error::Width { row, found, expected: width });
@@ -41,6 +47,7 @@ impl<T: Real> Rows<'_, T> {
             Form::View(view) if view.ncols() != width => wrong(0, view.ncols()),
             Form::View(view) => Ok(view.nrows()),
             Form::Sparse(sparse) => Ok(sparse.n_rows()),
+            Form::Block(block) => Ok(block.rows()),
         }
     }
 
@@ -63,6 +70,7 @@ impl<T: Real> Rows<'_, T> {
             copied.clear();
             let values = match self.0 {
                 Form::Sparse(sparse) => return sparse.try_for_each(width, work),
+                Form::Block(block) => return work(block),
                 Form::Flat(values, _) => &values[rows.start * width..rows.end * width],
                 Form::Nested(nested) => {
                     nested[rows].iter().for_each(|row| copied.extend_from_slice(row));

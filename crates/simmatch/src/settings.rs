@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, ParameterError, Result};
+use crate::{Error, ParameterError, Preparation, Result, Subset};
 
 /// The most columns that a model may have.
 pub const MAX_FEATURES: usize = 1 << 24;
@@ -12,7 +12,7 @@ pub const MAX_FEATURES: usize = 1 << 24;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct StreamSettings {
-    /// The values in a row.
+    /// The values in a row, once it is prepared.
     pub n_features: usize,
     /// The columns' names, if known.
     pub feature_names: Option<Vec<String>>,
@@ -24,6 +24,8 @@ pub struct StreamSettings {
     pub standardize: bool,
     /// What to do with NaN and infinity.
     pub missing: Missing,
+    /// What is done to each row first. Only a [`Pca`](crate::Pca) can be given any.
+    pub preparation: Preparation,
 }
 
 /// What to do with a value that is NaN or infinite.
@@ -97,7 +99,33 @@ impl StreamSettings {
             center: true,
             standardize: false,
             missing: Missing::Error,
+            preparation: Preparation::default(),
         }
+    }
+
+    /// The values in a row as it is given: more than `n_features` if only some columns are kept.
+    pub fn n_inputs(&self) -> usize {
+        self.preparation.n_inputs(self.n_features)
+    }
+
+    /// The names of those values, if known.
+    pub fn input_names(&self) -> Option<&[String]> {
+        let subset = self.preparation.subset.as_ref();
+        subset.map_or(&self.feature_names, |subset| &subset.input_names).as_deref()
+    }
+
+    /// These settings for a model that keeps only some of the columns.
+    pub(crate) fn narrowed(mut self, columns: Vec<usize>) -> Result<Self, ParameterError> {
+        let n_inputs = std::mem::replace(&mut self.n_features, columns.len());
+        let input_names = self.feature_names.take();
+        self.preparation.subset = Some(Subset { n_inputs, input_names, columns });
+        self.preparation.check(self.n_features)?;
+
+        if let Some(Subset { input_names: Some(names), columns, .. }) = &self.preparation.subset {
+            self.feature_names =
+                Some(columns.iter().map(|&column| names[column].clone()).collect());
+        }
+        Ok(self)
     }
 
     pub(crate) fn check(&self) -> Result<(), ParameterError> {
@@ -112,6 +140,7 @@ impl StreamSettings {
             self.n_features,
             names,
         )?;
+        self.preparation.check(self.n_features)?;
         ParameterError::require(memory >= 2, "memory", "at least 2", memory)
     }
 
@@ -125,8 +154,21 @@ impl StreamSettings {
         Error::unless_equal("memory", self.memory, other.memory)?;
         Error::unless_equal("center", self.center, other.center)?;
         Error::unless_equal("standardize", self.standardize, other.standardize)?;
-        let mut names =
-            self.feature_names.iter().flatten().zip(other.feature_names.iter().flatten());
+        let (own, theirs) = (&self.preparation, &other.preparation);
+        Error::unless_equal("normalize", own.normalize, theirs.normalize)?;
+        Error::unless_equal("log1p", own.log1p, theirs.log1p)?;
+        Error::unless_equal("the width of their input", self.n_inputs(), other.n_inputs())?;
+        if let Some((own, theirs)) = own.subset.as_ref().zip(theirs.subset.as_ref()) {
+            let mut columns = own.columns.iter().zip(&theirs.columns);
+            columns
+                .try_for_each(|(left, right)| Error::unless_equal("a kept column", left, right))?;
+        }
+
+        let mut names = self
+            .input_names()
+            .unwrap_or_default()
+            .iter()
+            .zip(other.input_names().unwrap_or_default());
         names.try_for_each(|(left, right)| {
             Error::unless_equal("their columns' names or order", left, right)
         })

@@ -85,6 +85,9 @@ fn write_missing_fixtures() {
             .missing(Missing::Mean);
         let exact = plain.clone().fit(&rows).unwrap();
         save("pca-exact", exact.to_bytes().unwrap());
+        let prepared = plain.clone().normalize(10.0).log1p(true).keep_columns([0, 2, 5]);
+        let counts: Vec<T> = rows.iter().map(|value| value.abs()).collect();
+        save("prepared", prepared.fit(&counts).and_then(|pca| pca.to_bytes()).unwrap());
         for (kind, builder) in [
             ("pca-covariance", plain.clone()),
             ("pca-tracking", plain.neurons(5)),
@@ -106,7 +109,24 @@ fn write_missing_fixtures() {
     write::<f64>();
 }
 
+fn check_prepared<T: Real>(pca: &Pca<T>) {
+    let stream = pca.stream_settings();
+    assert_eq!(stream.input_names().unwrap(), NAMES);
+    assert_eq!(stream.feature_names.as_deref().unwrap(), ["a", "c", "größe"]);
+
+    let counts: Vec<f64> = fixture_rows().0.iter().map(|value| value.abs()).collect();
+    let prepare =
+        |row: &[f64]| [0, 2, 5].map(|j| (10.0 * row[j] / row.iter().sum::<f64>()).ln_1p());
+    let ready: Vec<f64> = counts.chunks(WIDTH).flat_map(prepare).collect();
+    let expected = Pca::builder(3, 2).fit(&ready).unwrap().snapshot().unwrap().transform(&ready);
+    let scores = pca.snapshot().unwrap().transform(&cast::<T>(&counts)).unwrap();
+    assert_close(&scores, &expected.unwrap(), 1e-5);
+}
+
 fn check_pca<T: Real>(name: &str, mut pca: Pca<T>) {
+    if name.contains("prepared") {
+        return check_prepared(&pca);
+    }
     let ((first, later), options) = (fixture_rows(), name.contains("options"));
     let (stream, settings) = (pca.stream_settings(), pca.settings());
     assert_eq!(stream.feature_names.as_deref().unwrap(), NAMES);

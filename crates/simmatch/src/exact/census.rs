@@ -5,7 +5,7 @@ use simmatch_linalg::Block;
 
 use super::fingerprint::Hasher;
 use crate::intake::{Gap, Gaps, Mended, Run, for_each_run};
-use crate::{Error, Missing, Real, Result, StreamSettings};
+use crate::{Error, Missing, Preparation, Real, Result, StreamSettings};
 
 /// What every part of a pass must know.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -14,6 +14,7 @@ pub(super) struct Rules {
     pub pass: usize,
     pub residual: Option<f64>,
     pub width: usize,
+    pub preparation: Preparation,
     gaps: GapRule,
 }
 
@@ -65,7 +66,16 @@ impl Rules {
             Missing::Mean if settings.center => GapRule::MeanSoFar,
             Missing::Mean => GapRule::Zero,
         };
-        Self { pass: 1, residual: None, width: settings.n_features, gaps }
+        let preparation = settings.preparation.clone();
+        Self { pass: 1, residual: None, width: settings.n_features, preparation, gaps }
+    }
+
+    pub fn missing(&self) -> Missing {
+        match self.gaps {
+            GapRule::Refuse => Missing::Error,
+            GapRule::Skip => Missing::Skip,
+            _ => Missing::Mean,
+        }
     }
 
     fn followed_columns(&self) -> usize {
@@ -168,9 +178,7 @@ impl<'a, T: Real> Gate<'a, T> {
     ) -> Result<()> {
         let Self { rules, census, hasher, mended } = self;
         census.fingerprint = census.fingerprint.wrapping_add(hasher.sum(rows));
-        let missing =
-            if matches!(rules.gaps, GapRule::Refuse) { Missing::Error } else { Missing::Skip };
-        for_each_run(rows, missing, |run| {
+        for_each_run(rows, rules.missing(), |run| {
             let (Run::Whole(rows) | Run::Gapped(rows)) = run;
             census.count(rows);
             match (run, &rules.gaps) {

@@ -12,10 +12,11 @@ pub use self::source::{Pass, Source};
 use self::census::{Census, Rules};
 use crate::intake::Intake;
 use crate::pca::FitRecord;
-use crate::{Error, ParameterError, Pca, PcaBuilder, Real, Result};
+use crate::{Error, ParameterError, Pca, PcaBuilder, Real, Result, StreamSettings};
 
 /// The flops of a large product that one core does in a nanosecond, roughly.
 const FLOPS_PER_NANOSECOND: f64 = 40.0;
+const PREPARING_NANOSECONDS: f64 = 2.0;
 
 /// Rows over which passes can be made, here or elsewhere.
 trait Passes<T: Real> {
@@ -48,8 +49,8 @@ impl<T: Real> PcaBuilder<T> {
     }
 
     #[inline(never)]
-    fn fit_by(self, passes: &mut dyn Passes<T>) -> Result<Pca<T>> {
-        let settings = self.checked()?;
+    fn fit_by(mut self, passes: &mut dyn Passes<T>) -> Result<Pca<T>> {
+        let settings = self.settle()?;
         let shape = settings.shape(&self.stream);
         let memory = self.stream.memory;
         let wanted = "unset in an exact fit, where all rows count alike";
@@ -57,9 +58,8 @@ impl<T: Real> PcaBuilder<T> {
         let mut problem = Problem::new(shape, self.tolerance);
         problem.share = settings.variance;
         problem.is_single_pass = self.max_passes == 1;
-        problem.rows = passes.n_rows(shape.width);
-        let nanoseconds = Some(passes.read_nanoseconds()).filter(|time| *time > 0.0).unwrap_or(0.0);
-        problem.read_flops = nanoseconds.min(1e6) * FLOPS_PER_NANOSECOND;
+        problem.rows = passes.n_rows(self.stream.n_inputs());
+        problem.read_flops = read_flops(passes.read_nanoseconds(), &self.stream);
         problem.threads = self.threads.clone();
 
         let mut rules = Rules::new(&self.stream);
@@ -94,6 +94,14 @@ impl<T: Real> PcaBuilder<T> {
         };
         Ok(Pca::assemble(settings, intake, solution.stream, Some(record)))
     }
+}
+
+/// What one value that is learned costs to read and prepare, with those that are dropped beside it.
+fn read_flops(nanoseconds: f64, stream: &StreamSettings) -> f64 {
+    let reading = if nanoseconds > 0.0 { nanoseconds.min(1e6) } else { 0.0 };
+    let preparing = if stream.preparation.is_none() { 0.0 } else { PREPARING_NANOSECONDS };
+    let inputs_per_value = stream.n_inputs() as f64 / stream.n_features as f64;
+    (reading + preparing) * inputs_per_value * FLOPS_PER_NANOSECOND
 }
 
 /// The passes after the first, each checked against it.

@@ -5,6 +5,7 @@ use simmatch_spectrum::exact::{FirstPass, Problem, Start, Sums, Sweep, Task};
 
 use super::Passes;
 use super::census::{Census, Gate, Rules};
+use crate::prepare::Prepared;
 use crate::rows::with_forms_of_rows;
 use crate::{Real, Result, Rows, Threads};
 
@@ -54,6 +55,7 @@ pub trait Source<T: Real> {
 /// One reading of a [`Source`].
 pub struct Pass<'a, T: Real> {
     gate: Gate<'a, T>,
+    prepared: Prepared<T>,
     threads: &'a Threads,
     take: &'a mut (dyn FnMut(Block<'_, T>) -> Result<()> + Send),
     has_failed: bool,
@@ -72,10 +74,12 @@ impl<T: Real> Pass<'_, T> {
     #[inline(never)]
     pub(crate) fn add_rows(&mut self, rows: Rows<'_, T>) -> Result<()> {
         let before = self.n_rows() as usize;
-        let Self { gate, take, .. } = self;
-        let width = gate.rules.width;
-        let result =
-            self.threads.enter(|| rows.try_for_each(width, |block| gate.admit(block, take)));
+        let Self { gate, prepared, take, .. } = self;
+        let rules = gate.rules;
+        let result = self.threads.enter(|| {
+            let mut admit = |block: Block<'_, T>| gate.admit(block, take);
+            rules.preparation.try_for_each(rows, rules.width, rules.missing(), prepared, &mut admit)
+        });
         self.has_failed |= result.is_err();
         result.map_err(|error| error.counting_from(before))
     }
@@ -109,7 +113,8 @@ fn read<T: Real>(
     threads: &Threads,
     take: &mut (dyn FnMut(Block<'_, T>) -> Result<()> + Send),
 ) -> Result<Census> {
-    let mut pass = Pass { gate: Gate::new(rules), threads, take, has_failed: false };
+    let prepared = Prepared::default();
+    let mut pass = Pass { gate: Gate::new(rules), prepared, threads, take, has_failed: false };
     source.read(&mut pass)?;
     if pass.has_failed {
         return Err(crate::Error::from_source("the source went on after a row was refused"));

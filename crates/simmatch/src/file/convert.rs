@@ -8,8 +8,8 @@ use crate::intake::{Gap, Gaps, Intake};
 use crate::pca::FitRecord;
 use crate::whitener::engine::Engine;
 use crate::{
-    Error, Matrix, Missing, Pca, PcaSettings, Real, Result, StreamSettings, Whitener,
-    WhitenerMethod,
+    Error, Matrix, Missing, Pca, PcaSettings, Preparation, Real, Result, StreamSettings, Subset,
+    Whitener, WhitenerMethod,
 };
 
 // A file holds a value's place in its list, so new ones go at the end.
@@ -77,6 +77,7 @@ pub(super) fn load_whitener<T: Real>(saved: v2::Whitener) -> Result<Whitener<T>>
     let (width, totals) = (moments.width(), moments.totals());
     let is_possible = moments.is_possible(largest_value::<T>(width).as_f64());
     require("the moments", is_possible && moments.is_centred() == settings.center)?;
+    require("the preparation", settings.preparation.is_none())?;
     // The file must hold as much as building the model will allocate.
     require("the matrices", matrices.first().is_some_and(|first| first.len() / width >= width))?;
 
@@ -111,10 +112,15 @@ pub(super) fn load_whitener<T: Real>(saved: v2::Whitener) -> Result<Whitener<T>>
 
 fn save_intake<T: Real>(intake: &Intake<T>) -> v2::Intake {
     let settings = &intake.settings;
-    let names = settings.feature_names.clone();
+    let Preparation { normalize, log1p, ref subset } = settings.preparation;
+    let subset = subset.as_ref().map(|subset| v2::Subset {
+        inputs: subset.n_inputs as u64,
+        input_names: save_names(&subset.input_names),
+        columns: subset.columns.iter().map(|&column| column as u64).collect(),
+    });
     let gap = |gap: &Gap| (gap.column as u64, [gap.weight, gap.mean, gap.fed_mean]);
     v2::Intake {
-        feature_names: names.map(|names| names.into_iter().map(String::into_bytes).collect()),
+        feature_names: save_names(&settings.feature_names),
         memory: settings.memory,
         center: settings.center,
         standardize: settings.standardize,
@@ -122,19 +128,34 @@ fn save_intake<T: Real>(intake: &Intake<T>) -> v2::Intake {
         skipped_rows: intake.skipped_rows,
         imputed_values: intake.imputed_values,
         gaps: intake.gaps.iter().map(gap).collect(),
+        preparation: v2::Preparation { normalize, log1p, subset },
     }
 }
 
+fn save_names(names: &Option<Vec<String>>) -> Option<Vec<Vec<u8>>> {
+    names.clone().map(|names| names.into_iter().map(String::into_bytes).collect())
+}
+
+fn load_names(saved: &Option<Vec<Vec<u8>>>) -> Result<Option<Vec<String>>> {
+    let names = saved.clone().map(|names| names.into_iter().map(String::from_utf8).collect());
+    Option::transpose(names).map_err(Error::bad_model)
+}
+
 pub(super) fn load_stream_settings(saved: &v2::Intake, width: usize) -> Result<StreamSettings> {
-    let names =
-        saved.feature_names.clone().map(|names| names.into_iter().map(String::from_utf8).collect());
+    let v2::Preparation { normalize, log1p, ref subset } = saved.preparation;
+    let subset = subset.as_ref().map(|subset| {
+        let columns = subset.columns.iter().map(|&column| column as usize).collect();
+        let n_inputs = subset.inputs as usize;
+        load_names(&subset.input_names).map(|input_names| Subset { n_inputs, input_names, columns })
+    });
     let settings = StreamSettings {
         n_features: width,
-        feature_names: Option::transpose(names).map_err(Error::bad_model)?,
+        feature_names: load_names(&saved.feature_names)?,
         memory: saved.memory,
         center: saved.center,
         standardize: saved.standardize,
         missing: decode("the policy on missing values", &MISSING, saved.missing)?,
+        preparation: Preparation { normalize, log1p, subset: subset.transpose()? },
     };
     settings.check().map(|()| settings).map_err(Error::bad_model)
 }
@@ -150,8 +171,8 @@ pub(super) fn load_pca_settings(
     let builder = Pca::<f64>::builder(stream.n_features, components as usize)
         .neurons(early_neurons as usize)
         .whiten(whiten);
-    let builder = variance.into_iter().fold(builder, |builder, share| builder.variance(share));
-    let settings = builder.checked().map_err(Error::bad_model)?;
+    let mut builder = variance.into_iter().fold(builder, |builder, share| builder.variance(share));
+    let settings = builder.settle().map_err(Error::bad_model)?;
     Ok(PcaSettings { n_neurons: neurons as usize, ..settings })
 }
 

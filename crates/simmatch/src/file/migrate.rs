@@ -75,6 +75,7 @@ fn stream<T: Real>(saved: &v1::Stream<T>, peak: f64) -> Result<(v2::Intake, Mome
         imputed_values: saved.imputed_values,
         // These columns had had nothing but gaps.
         gaps: saved.unseen_columns.iter().map(|&column| (column, [0.0; 3])).collect(),
+        preparation: v2::Preparation::default(),
     };
     Ok((intake, moments))
 }

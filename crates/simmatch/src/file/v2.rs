@@ -20,6 +20,21 @@ pub(super) struct Intake {
     /// Each column that has had a gap, with the weight and the mean of its values, and the mean of
     /// what was learned in their place.
     pub gaps: Vec<(u64, [f64; 3])>,
+    pub preparation: Preparation,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Preparation {
+    pub normalize: Option<f64>,
+    pub log1p: bool,
+    pub subset: Option<Subset>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Subset {
+    pub inputs: u64,
+    pub input_names: Option<Vec<Vec<u8>>>,
+    pub columns: Vec<u64>,
 }
 
 #[derive(Serialize, Deserialize)]

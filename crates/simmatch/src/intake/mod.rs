@@ -11,6 +11,7 @@ pub(crate) use self::gaps::{Gap, Gaps};
 pub(crate) use self::mended::Mended;
 pub(crate) use self::runs::{Run, for_each_run};
 
+use crate::prepare::Prepared;
 use crate::{Counts, Missing, Real, Result, Rows, StreamSettings};
 
 /// Whatever learns from rows once they are whole.
@@ -30,12 +31,20 @@ pub(crate) struct Intake<T: Real> {
     pub imputed_values: u64,
     pub gaps: Gaps,
     mended: Mended<T>,
+    prepared: Prepared<T>,
 }
 
 impl<T: Real> Intake<T> {
     pub fn new(settings: StreamSettings) -> Self {
         let mended = Mended::new(settings.n_features);
-        Self { settings, skipped_rows: 0, imputed_values: 0, gaps: Gaps::default(), mended }
+        Self {
+            settings,
+            skipped_rows: 0,
+            imputed_values: 0,
+            gaps: Gaps::default(),
+            mended,
+            prepared: Prepared::default(),
+        }
     }
 
     /// Sets aside what mending dense rows needs.
@@ -63,12 +72,27 @@ impl<T: Real> Intake<T> {
 
     /// Finds the error that feeding these rows would meet.
     pub fn check(&self, rows: Rows<'_, T>) -> Result<()> {
-        let StreamSettings { n_features, missing, .. } = self.settings;
-        rows.try_for_each(n_features, |block| for_each_run(block, missing, |_| Ok(())))
+        let StreamSettings { n_features, missing, ref preparation, .. } = self.settings;
+        let mut check = |block: Block<'_, T>| for_each_run(block, missing, |_| Ok(()));
+        preparation.try_for_each(rows, n_features, missing, &mut Prepared::default(), &mut check)
     }
 
-    /// Gives `learner` the rows. After an error it may have had some of them.
+    /// Gives `learner` the rows, prepared. After an error it may have had some of them.
     pub fn feed(&mut self, rows: Block<'_, T>, learner: &mut impl Learner<T>) -> Result<()> {
+        if self.settings.preparation.is_none() {
+            return self.feed_prepared(rows, learner);
+        }
+        let StreamSettings { n_features, missing, .. } = self.settings;
+        let preparation = std::mem::take(&mut self.settings.preparation);
+        let mut room = std::mem::take(&mut self.prepared);
+        let mut feed = |block: Block<'_, T>| self.feed_prepared(block, learner);
+        let result = preparation.apply(rows, n_features, missing, &mut room, &mut feed);
+        self.settings.preparation = preparation;
+        self.prepared = room;
+        result
+    }
+
+    fn feed_prepared(&mut self, rows: Block<'_, T>, learner: &mut impl Learner<T>) -> Result<()> {
         let missing = self.settings.missing;
         for_each_run(rows, missing, |run| match run {
             Run::Whole(rows) if self.gaps.is_empty() => learner.learn(rows),
@@ -91,6 +115,7 @@ impl<T: Real> Intake<T> {
         self.imputed_values += other.imputed_values;
         if self.settings.feature_names.is_none() {
             self.settings.feature_names.clone_from(&other.settings.feature_names);
+            self.settings.preparation.clone_from(&other.settings.preparation);
         }
         self.gaps.merge(own, &other.gaps, theirs)
     }
@@ -118,7 +143,7 @@ pub(crate) fn all_or_nothing<T: Real, M: Clone>(
     few: usize,
     mut learn: impl FnMut(&mut M, Block<'_, T>) -> Result<()>,
 ) -> Result<()> {
-    let width = intake(model).settings.n_features;
+    let width = intake(model).settings.n_inputs();
     let is_checked_first = few > 0 && (rows.count(width)? <= few || rows.is_sparse());
     let backup = (!is_checked_first).then(|| model.clone());
     if is_checked_first {

@@ -71,6 +71,7 @@ fn default_neurons(width: usize, components: usize) -> (usize, usize) {
 #[must_use]
 pub struct PcaBuilder<T> {
     pub(crate) stream: StreamSettings,
+    kept_columns: Option<Vec<usize>>,
     n_components: usize,
     n_neurons: Option<usize>,
     whiten: bool,
@@ -86,6 +87,7 @@ impl<T: Real> PcaBuilder<T> {
         let stream = StreamSettings::new(n_features);
         Self {
             stream,
+            kept_columns: None,
             n_components,
             n_neurons: None,
             whiten: false,
@@ -98,6 +100,24 @@ impl<T: Real> PcaBuilder<T> {
     }
 
     stream_setters!(stream);
+
+    /// Scales each row to this sum, before anything else. A negative value is then an error.
+    pub fn normalize(mut self, total: f64) -> Self {
+        self.stream.preparation.normalize = Some(total);
+        self
+    }
+
+    /// Whether each value x becomes ln(1 + x), after [`Self::normalize`].
+    pub fn log1p(mut self, log1p: bool) -> Self {
+        self.stream.preparation.log1p = log1p;
+        self
+    }
+
+    /// Learns only these columns, which must rise. Rows are still given whole, here and to
+    /// [`transform`](crate::PcaSnapshot::transform), and [`Self::normalize`] sums all their values.
+    pub fn keep_columns(self, columns: impl IntoIterator<Item = usize>) -> Self {
+        Self { kept_columns: Some(columns.into_iter().collect()), ..self }
+    }
 
     /// Whether to give each score unit variance. A direction with no variance scores 0.
     pub fn whiten(self, whiten: bool) -> Self {
@@ -137,15 +157,19 @@ impl<T: Real> PcaBuilder<T> {
     /// # Errors
     /// If a setting is out of range, such as k = 0 or k above the number of features.
     #[inline(never)]
-    pub fn build(self) -> Result<Pca<T>> {
-        let settings = self.checked()?;
+    pub fn build(mut self) -> Result<Pca<T>> {
+        let settings = self.settle()?;
         let shape = settings.shape(&self.stream);
         let mut stream = OnePass::new(shape, settings.keeps_covariance(&self.stream));
         stream.set_threads(self.threads);
         Ok(Pca::assemble(settings, Intake::new(self.stream), stream, None))
     }
 
-    pub(crate) fn checked(&self) -> Result<PcaSettings> {
+    /// Narrows the stream to the columns that are kept, and checks every setting.
+    pub(crate) fn settle(&mut self) -> Result<PcaSettings> {
+        if let Some(columns) = self.kept_columns.take() {
+            self.stream = self.stream.clone().narrowed(columns)?;
+        }
         let Self { n_components, whiten, variance, .. } = *self;
         self.stream.check()?;
         let width = self.stream.n_features;

@@ -57,7 +57,7 @@ impl<T: Real> Pca<T> {
     /// If the row has the wrong width or a bad value. The model is then unchanged.
     #[inline(never)]
     pub fn step(&mut self, row: &[T]) -> Result<&[T]> {
-        let expected = self.intake.settings.n_features;
+        let expected = self.intake.settings.n_inputs();
         if row.len() != expected {
             return Err(Error::Width { row: 0, found: row.len(), expected });
         }

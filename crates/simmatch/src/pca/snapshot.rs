@@ -7,7 +7,8 @@ use super::FitRecord;
 use super::builder::DEFAULT_TOLERANCE;
 use super::variances::Variances;
 use crate::affine::{Units, narrowed, rounding_variance};
-use crate::{Error, Matrix, Pca, Real, Result, Rows};
+use crate::prepare::Prepared;
+use crate::{Error, Matrix, Pca, Preparation, Real, Result, Rows};
 
 /// On real data, this residual parts the one-pass fits that are good from those that are not.
 const ROUGH_RESIDUAL: f64 = 0.03;
@@ -26,6 +27,7 @@ pub struct PcaSnapshot<T: Real = f64> {
     noise_variance: T,
     reaches_target: bool,
     whiten: bool,
+    preparation: Preparation,
     units: Units,
     axes: Matrix<f64>,
     /// Each component's standard deviation, or 0 if that is only rounding.
@@ -106,6 +108,7 @@ impl<T: Real> Pca<T> {
             ),
             record,
             was_streamed: self.record.is_none(),
+            preparation: self.intake.settings.preparation.clone(),
             units,
             axes,
         })
@@ -118,9 +121,14 @@ impl<T: Real> PcaSnapshot<T> {
         self.n_samples
     }
 
-    /// The values in a row.
+    /// The values in a component, and in a prepared row.
     pub fn n_features(&self) -> usize {
         self.components.cols()
+    }
+
+    /// The values in a row as it is given: more than that if only some columns are kept.
+    pub fn n_inputs(&self) -> usize {
+        self.preparation.n_inputs(self.n_features())
     }
 
     /// The number of components: k, or fewer under a variance target.
@@ -235,10 +243,9 @@ impl<T: Real> PcaSnapshot<T> {
             .iter()
             .map(|&unit| if unit > 0.0 { unit.recip() } else { 0.0 })
             .collect();
-        let width = self.n_features();
-        let mut scores = Vec::with_capacity(rows.count(width)? * gains.len());
+        let mut scores = Vec::with_capacity(rows.count(self.n_inputs())? * gains.len());
         let mut scratch = self.projection.scratch();
-        rows.try_for_each(width, |block| {
+        self.for_each_prepared(rows, &mut |block| {
             let start = scores.len();
             for row in self.projection.apply(block, &gains, &mut scratch, &mut scores) {
                 let mended = self.transform_with_care(block, row, &gains)?;
@@ -249,7 +256,7 @@ impl<T: Real> PcaSnapshot<T> {
         Ok(scores)
     }
 
-    /// The rows that these scores stand for, end to end.
+    /// The rows that these scores stand for, end to end. A [`Preparation`] is not undone.
     ///
     /// # Errors
     /// If a row of scores has the wrong width or a bad value.
@@ -263,13 +270,27 @@ impl<T: Real> PcaSnapshot<T> {
     /// # Errors
     /// If a row has the wrong width or a bad value.
     pub fn reconstruction_errors<'a>(&self, rows: impl Into<Rows<'a, T>>) -> Result<Vec<T>> {
-        self.units.project(rows.into(), self.axes.view(), |row, scores, output| {
-            self.axes
-                .iter_rows()
-                .zip(scores)
-                .for_each(|(axis, score)| scale_add(row, 1.0, -score, axis));
+        let distance = |row: &mut [f64], scores: &[f64], output: &mut Vec<T>| {
+            for (axis, score) in self.axes.iter_rows().zip(scores) {
+                scale_add(row, 1.0, -score, axis);
+            }
             output.push(T::of(dot(row, row).sqrt()));
-        })
+        };
+        let mut errors = Vec::new();
+        self.for_each_prepared(rows.into(), &mut |block| {
+            errors.extend(self.units.project(Rows::of_block(block), self.axes.view(), distance)?);
+            Ok(())
+        })?;
+        Ok(errors)
+    }
+
+    fn for_each_prepared(
+        &self,
+        rows: Rows<'_, T>,
+        work: &mut dyn FnMut(Block<'_, T>) -> Result<()>,
+    ) -> Result<()> {
+        let room = &mut Prepared::default();
+        self.preparation.try_for_each(rows, self.n_features(), self.units.missing, room, work)
     }
 
     /// The scores of one row that has a gap, or a value near overflow.

@@ -5,6 +5,7 @@ mod common;
 mod exact;
 mod gaps;
 mod hard_inputs;
+mod preparation;
 mod residual;
 mod sparse;
 mod way;
