@@ -7,7 +7,9 @@ mod input;
 mod number;
 mod options;
 mod output;
+mod picture;
 mod plot;
+mod preparing;
 mod report;
 mod results;
 mod signals;
@@ -21,9 +23,9 @@ use crate::failure::Failure;
 
 /// PCA, subspace tracking and whitening for data too large or too live for memory.
 ///
-/// Inputs are CSV and other delimited text, .npy, IDX, Matrix Market or Parquet, plain or in gzip,
-/// zstd or zip. `-` is standard
-/// input or output. The exit status is 0, 1 for bad data or files, and 2 for bad usage.
+/// Inputs are CSV and other delimited text, .npy, .npz, IDX, Matrix Market, Parquet, safetensors,
+/// HDF5, AnnData or 10x, plain or in gzip, zstd or zip. `-` is standard input or output. The exit
+/// status is 0, 1 for bad data or files, and 2 for bad usage.
 #[derive(Parser)]
 #[command(name = "simmatch", version)]
 struct Cli {

@@ -19,6 +19,15 @@ pub struct Reading {
     /// Treat these columns as labels
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     exclude: Vec<String>,
+    /// Which HDF5 dataset, AnnData layer, genome, tensor or array to read, where there are several
+    #[arg(long, value_name = "NAME")]
+    dataset: Option<String>,
+    /// The samples are the input's columns
+    #[arg(long, conflicts_with = "last_axis")]
+    transpose: bool,
+    /// An array's last axis is the columns and all others are rows, as in an image cube
+    #[arg(long)]
+    last_axis: bool,
     /// What to do with a missing or bad value
     #[arg(long, value_name = "error|skip|mean", default_value = "error")]
     pub missing: Missing,
@@ -52,6 +61,16 @@ impl Reading {
         options.header = (self.header || self.no_header).then_some(self.header);
         (options.delimiter, options.decimal) = (self.delimiter, self.decimal);
         (options.encoding, options.skip_lines) = (self.encoding.clone(), self.skip_lines);
+        options.dataset.clone_from(&self.dataset);
+        options.transpose = self.transpose;
+        options.last_axis = self.last_axis;
+        options
+    }
+
+    /// The same for a PCA model, which takes sparse rows as they are.
+    pub fn sparse_options(&self, names: Option<&[String]>) -> Options {
+        let mut options = self.options(names.map(<[String]>::to_vec));
+        options.keep_sparse = true;
         options
     }
 }

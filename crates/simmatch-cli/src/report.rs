@@ -16,6 +16,9 @@ struct Json<'a, Own> {
     memory: Option<u64>,
     center: bool,
     standardize: bool,
+    normalize: Option<f64>,
+    log1p: bool,
+    n_inputs: usize,
     skipped_rows: u64,
     imputed_values: u64,
     #[serde(flatten)]
@@ -159,6 +162,9 @@ fn json<T: Real>(
         memory: stream.memory,
         center: stream.center,
         standardize: stream.standardize,
+        normalize: stream.preparation.normalize,
+        log1p: stream.preparation.log1p,
+        n_inputs: stream.n_inputs(),
         skipped_rows: counts.skipped_rows,
         imputed_values: counts.imputed_values,
         own,
@@ -177,6 +183,9 @@ fn heading<T: Real>(what: &str, stream: &StreamSettings, counts: Counts) -> Stri
     );
     let parts = [
         Some(size),
+        stream.preparation.normalize.map(|total| format!("rows scaled to {total}")),
+        stream.preparation.log1p.then(|| "log1p".to_owned()),
+        stream.preparation.subset.as_ref().map(|all| format!("kept from {} columns", all.n_inputs)),
         stream.memory.map(|rows| format!("memory {rows}")),
         stream.standardize.then(|| "standardized".to_owned()),
         (!stream.center).then(|| "not centred".to_owned()),

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use simmatch::{Model, ParameterError, Pca, PcaBuilder, Threads};
+use simmatch::{Model, ParameterError, Pca, PcaBuilder, Rows, StreamSettings, Threads};
 
 use super::learning::{learn_all, note_early_end, save};
 use super::passes;
@@ -13,6 +13,7 @@ use crate::input::{Input, comes_once};
 use crate::number::{Number, Precision};
 use crate::options::{Learning, Reading, agree, load, wrong_kind};
 use crate::output::{check_with_model, is_stdout, write_text};
+use crate::preparing::{Preparing, marked};
 use crate::report;
 use crate::results::{ERROR_COLUMN, Results, numbered, with_errors};
 
@@ -59,6 +60,8 @@ pub struct Args {
     #[command(flatten)]
     learning: Learning,
     #[command(flatten)]
+    preparing: Preparing,
+    #[command(flatten)]
     reading: Reading,
 }
 
@@ -74,6 +77,18 @@ impl Args {
             (self.passes == Some(NonZeroUsize::MIN), "--passes 1"),
         ];
         reasons.into_iter().find(|(applies, _)| *applies).map(|(_, reason)| reason)
+    }
+
+    /// Opens the inputs, with their columns matched to those of a model that is `resumed`.
+    fn open<T: Number>(&self, resumed: Option<&StreamSettings>) -> Result<Input<T>> {
+        let mut options =
+            self.reading.sparse_options(resumed.and_then(StreamSettings::input_names));
+        options.mask.clone_from(&self.preparing.columns_where);
+        options.skip_row_names = self.scores.is_none();
+        match self.reason_for_one_pass() {
+            Some(_) => Input::open(&self.inputs, options, self.reading.missing),
+            None => Input::open_for_passes(&self.inputs, options, self.reading.missing),
+        }
     }
 
     fn threads(&self) -> Result<Threads> {
@@ -113,9 +128,13 @@ pub fn run(args: &Args) -> Result {
 }
 
 fn start<T: Number>(args: &Args) -> Result {
-    let input = Input::<T>::open(&args.inputs, args.reading.options(None), args.reading.missing)?;
+    let input = args.open::<T>(None)?;
     let (width, learning) = (input.schema.width, &args.learning);
-    let mut builder = Pca::builder(width, args.k.map_or(width.min(DEFAULT_CEILING), usize::from))
+    let kept = marked(&input.schema).map_or(width, |columns| columns.len());
+    let builder = Pca::builder(width, args.k.map_or(kept.min(DEFAULT_CEILING), usize::from));
+    let mut builder = args
+        .preparing
+        .apply(builder, &input.schema)?
         .whiten(args.whiten)
         .center(!learning.no_center)
         .standardize(learning.standardize);
@@ -145,7 +164,7 @@ fn fit_exactly<T: Number>(args: &Args, mut builder: PcaBuilder<T>, input: Input<
     if let Some(residual) = args.tolerance {
         builder = builder.tolerance(residual);
     }
-    let (pca, interrupted_pass) = passes::fit(builder, input, &args.inputs)?;
+    let (pca, interrupted_pass) = passes::fit(builder, input)?;
 
     let fit = pca.snapshot()?;
     let report = report::pca(&pca, &fit, args.json)?;
@@ -162,12 +181,9 @@ fn resume<T: Number>(args: &Args, mut pca: Pca<T>) -> Result {
     agree("--variance", args.variance.map(Some), settings.variance)?;
     agree("--neurons", args.neurons, settings.n_neurons)?;
     args.learning.check_resumed::<T>(stream)?;
-    let input = Input::open(
-        &args.inputs,
-        args.reading.options(stream.feature_names.clone()),
-        args.reading.missing,
-    )?;
-    input.require_width(stream.n_features)?;
+    let input = args.open(Some(stream))?;
+    input.require_width(stream.n_inputs())?;
+    args.preparing.check_resumed(&stream.preparation, &input.schema)?;
     pca.set_whiten(args.whiten || settings.whiten);
     fit_stream(args, pca, input)
 }
@@ -179,11 +195,14 @@ fn fit_stream<T: Number>(args: &Args, mut pca: Pca<T>, mut input: Input<T>) -> R
     names.extend(args.reconstruction_error.then(|| ERROR_COLUMN.to_owned()));
     let results =
         args.scores.as_ref().map(|path| Results::create(path, &input, &names)).transpose()?;
-    let learn = |pca: &mut Pca<T>, rows: &[T]| match (&args.scores, args.reconstruction_error) {
-        (None, _) => pca.partial_fit(rows).map(|()| Vec::new()),
-        (_, false) => pca.step_many(rows).map(|causal| causal.scores),
-        (_, true) => pca.step_many(rows).map(|causal| with_errors(&causal.scores, &causal.errors)),
-    };
+    let learn =
+        |pca: &mut Pca<T>, rows: Rows<'_, T>| match (&args.scores, args.reconstruction_error) {
+            (None, _) => pca.partial_fit(rows).map(|()| Vec::new()),
+            (_, false) => pca.step_many(rows).map(|causal| causal.scores),
+            (_, true) => {
+                pca.step_many(rows).map(|causal| with_errors(&causal.scores, &causal.errors))
+            }
+        };
     let report = learn_all(&mut pca, &mut input, &args.learning, results, learn, |pca| {
         report::pca(pca, &pca.snapshot()?, args.json)
     })?;

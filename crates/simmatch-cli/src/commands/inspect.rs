@@ -7,7 +7,8 @@ use simmatch::{Model, Pca, Real};
 use crate::failure::{Failure, Result};
 use crate::options::{load, wrong_kind};
 use crate::output::{check_destinations, is_stdout, write_text};
-use crate::{plot, report};
+use crate::plot::{self, ImageSize};
+use crate::report;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -19,16 +20,13 @@ pub struct Args {
     /// Draw a scree plot and the loadings of the leading components
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
+    /// Draw the loadings as pictures of this height and width, such as 28x28
+    #[arg(long, value_name = "HxW", requires = "plot")]
+    image: Option<ImageSize>,
 }
 
 pub fn run(args: &Args) -> Result {
-    let is_svg = |path: &PathBuf| {
-        is_stdout(path)
-            || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"))
-    };
-    if !args.plot.as_ref().is_none_or(is_svg) {
-        return Err(Failure::usage("--plot writes SVG, so its file must end in .svg"));
-    }
+    args.plot.as_deref().map_or(Ok(()), plot::check_path)?;
     check_destinations(None, args.plot.as_deref(), &[std::slice::from_ref(&args.model)])?;
     match load(&args.model)? {
         Model::Pca32(pca) => show(args, &pca),
@@ -43,7 +41,17 @@ pub fn run(args: &Args) -> Result {
 fn show<T: Real>(args: &Args, pca: &Pca<T>) -> Result {
     let fit = pca.snapshot()?;
     if let Some(path) = &args.plot {
-        write_text(path, &plot::svg(&fit, pca.stream_settings().feature_names.as_deref())?)?;
+        let columns = fit.n_features();
+        if let Some(ImageSize { height, width }) = args.image
+            && height * width != columns
+        {
+            return Err(Failure::usage(format!(
+                "--image {height}x{width} has {} pixels, but the model has {columns} columns",
+                height * width
+            )));
+        }
+        let names = pca.stream_settings().feature_names.as_deref();
+        write_text(path, &plot::model(&fit, names, args.image)?)?;
     }
     if args.plot.as_deref().is_some_and(is_stdout) {
         Ok(())

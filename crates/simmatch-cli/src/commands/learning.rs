@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use simmatch::{Pca, Whitener};
+use simmatch::{Pca, Rows, Whitener};
 
 use crate::console::{counted, note};
 use crate::failure::{Failure, Result};
@@ -43,13 +43,13 @@ pub fn learn_all<T: Number, M: Learner, R>(
     input: &mut Input<T>,
     flags: &Learning,
     mut results: Option<Results<T>>,
-    learn: impl Fn(&mut M, &[T]) -> simmatch::Result<Vec<T>>,
+    learn: impl Fn(&mut M, Rows<'_, T>) -> simmatch::Result<Vec<T>>,
     conclude: impl FnOnce(&M) -> Result<R>,
 ) -> Result<R> {
     let every = flags.checkpoint_every.map_or(u64::MAX, u64::from);
     let mut is_output_closed = false;
     while let Some(chunk) = input.next(every - input.rows % every)? {
-        let values = learn(model, chunk.values).map_err(|error| chunk.locate(error))?;
+        let values = learn(model, chunk.numbers()?).map_err(|error| chunk.locate(error))?;
         match results.as_mut().map_or(Ok(()), |results| results.write(chunk.labels, &values)) {
             Err(Failure::ClosedPipe) if flags.model.is_some() => {
                 is_output_closed = true;

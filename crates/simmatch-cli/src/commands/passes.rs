@@ -1,7 +1,5 @@
 //! The exact fit of files, which are read as often as it takes.
 
-use std::path::PathBuf;
-
 use simmatch::{Pass, Pca, PcaBuilder, Source};
 
 use super::learning::nothing_learned;
@@ -9,18 +7,9 @@ use crate::failure::{Failure, Result};
 use crate::input::Input;
 use crate::number::Number;
 
-/// What one value costs to read, in nanoseconds: from a plain array, and if it must be parsed.
-const PLAIN: f64 = 1.0;
-const PARSED: f64 = 25.0;
-
 /// Returns the model, and the pass that a signal cut short if one did.
-pub fn fit<T: Number>(
-    builder: PcaBuilder<T>,
-    input: Input<T>,
-    paths: &[PathBuf],
-) -> Result<(Pca<T>, Option<usize>)> {
-    let is_plain = paths.iter().all(|path| path.extension().is_some_and(|ending| ending == "npy"));
-    let mut files = Files { input, is_plain, failure: None, interrupted_pass: None };
+pub fn fit<T: Number>(builder: PcaBuilder<T>, input: Input<T>) -> Result<(Pca<T>, Option<usize>)> {
+    let mut files = Files { input, failure: None, interrupted_pass: None };
     match (builder.fit(&mut files), files.failure) {
         (_, Some(failure)) => Err(failure),
         (Err(simmatch::Error::Empty), _) => Err(nothing_learned(files.input.interrupted)),
@@ -30,7 +19,6 @@ pub fn fit<T: Number>(
 
 struct Files<T> {
     input: Input<T>,
-    is_plain: bool,
     /// Why the last pass failed, in the command's own terms.
     failure: Option<Failure>,
     interrupted_pass: Option<usize>,
@@ -50,7 +38,7 @@ impl<T: Number> Files<T> {
 
         while let Some(chunk) = self.input.next(u64::MAX)? {
             let first = pass.n_rows() as usize;
-            pass.add(chunk.values).map_err(|error| chunk.locate_from(first, error))?;
+            pass.add(chunk.numbers()?).map_err(|error| chunk.locate_from(first, error))?;
         }
         if self.input.interrupted {
             self.interrupted_pass = Some(pass.number());
@@ -68,7 +56,11 @@ impl<T: Number> Source<T> for Files<T> {
         })
     }
 
+    fn n_rows(&self, _: usize) -> Option<u64> {
+        self.input.stated_rows()
+    }
+
     fn read_nanoseconds(&self) -> f64 {
-        if self.is_plain { PLAIN } else { PARSED }
+        self.input.reread_nanoseconds()
     }
 }

@@ -1,16 +1,19 @@
 //! `simmatch transform`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use simmatch::{Model, Pca, StreamSettings, Whitener};
+use simmatch::{Model, Pca, Rows, StreamSettings, Whitener};
+use simmatch_io::Options;
 
+use crate::console::note;
 use crate::failure::{Failure, Result};
 use crate::input::Input;
 use crate::number::Number;
 use crate::options::{Reading, load, wrong_kind};
-use crate::output::check_destinations;
-use crate::report;
+use crate::output::{check_destinations, is_stdout};
+use crate::picture::Picture;
 use crate::results::{ERROR_COLUMN, Results, numbered, with_errors};
+use crate::{plot, report};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -19,9 +22,15 @@ pub struct Args {
     /// The rows to transform. Columns are matched to the model's by name
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
-    /// Where to write the results
-    #[arg(short, long, value_name = "FILE", default_value = "-")]
-    output: PathBuf,
+    /// Where to write the results: .csv, .tsv, .npy or .parquet [default: -, or nowhere with --plot]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Draw the first two scores
+    #[arg(long, value_name = "FILE.svg", conflicts_with = "inverse")]
+    plot: Option<PathBuf>,
+    /// Colour the plot by this label column, or this column of AnnData's obs
+    #[arg(long, value_name = "COLUMN", requires = "plot")]
+    color: Option<String>,
     /// Give the scores unit variance, even if the model was fitted without --whiten
     #[arg(long)]
     whiten: bool,
@@ -36,9 +45,13 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result {
+    args.plot.as_deref().map_or(Ok(()), plot::check_path)?;
+    if [args.table(), args.plot.as_deref()].iter().all(|path| path.is_some_and(is_stdout)) {
+        return Err(Failure::usage("the table and the plot cannot share standard output"));
+    }
     check_destinations(
-        Some(&args.output),
-        None,
+        args.table(),
+        args.plot.as_deref(),
         &[&args.inputs, std::slice::from_ref(&args.model)],
     )?;
     match load(&args.model)? {
@@ -50,22 +63,46 @@ pub fn run(args: &Args) -> Result {
     }
 }
 
+impl Args {
+    /// A picture alone comes with no table, which could be millions of lines on a terminal.
+    fn table(&self) -> Option<&Path> {
+        self.output.as_deref().or(self.plot.is_none().then_some(Path::new("-")))
+    }
+
+    fn open<T: Number>(&self, mut options: Options, width: usize) -> Result<Input<T>> {
+        // Scores may have been renamed on their way back.
+        options.match_if_present = self.inverse;
+        options.obs_labels.extend(self.color.clone());
+        let input = Input::open(&self.inputs, options, self.reading.missing)?;
+        input.require_width(width).map(|()| input)
+    }
+}
+
 fn by_pca<T: Number>(args: &Args, mut pca: Pca<T>) -> Result {
     pca.set_missing(args.reading.missing);
     let fit = pca.snapshot()?.with_whitening(args.whiten || pca.settings().whiten);
     let (stream, mut scores) = (pca.stream_settings(), numbered("pc", fit.n_components()));
     if args.inverse {
-        return apply(args, fit.n_components(), Some(scores), &column_names(stream), |rows| {
-            fit.inverse_transform(rows)
-        });
-    }
-    scores.extend(args.reconstruction_error.then(|| ERROR_COLUMN.to_owned()));
-    apply(args, stream.n_features, stream.feature_names.clone(), &scores, |rows| {
-        match args.reconstruction_error {
-            true => Ok(with_errors(&fit.transform(rows)?, &fit.reconstruction_errors(rows)?)),
-            false => fit.transform(rows),
+        if !stream.preparation.is_none() {
+            note(
+                "these are prepared rows: --normalize, --log1p and --columns-where are not undone",
+            );
         }
-    })
+        let input = args.open(args.reading.options(Some(scores)), fit.n_components())?;
+        return apply(args, input, &column_names(stream), |rows| fit.inverse_transform(rows), None);
+    }
+
+    let input = args.open(args.reading.sparse_options(stream.input_names()), stream.n_inputs())?;
+    let picture = args
+        .plot
+        .as_deref()
+        .map(|path| Picture::new(path, args.color.as_deref(), &fit, &input.schema));
+    scores.extend(args.reconstruction_error.then(|| ERROR_COLUMN.to_owned()));
+    let map = |rows: Rows<'_, T>| match args.reconstruction_error {
+        true => Ok(with_errors(&fit.transform(rows)?, &fit.reconstruction_errors(rows)?)),
+        false => fit.transform(rows),
+    };
+    apply(args, input, &scores, map, picture.transpose()?)
 }
 
 fn by_whitener<T: Number>(args: &Args, mut whitener: Whitener<T>) -> Result {
@@ -74,12 +111,17 @@ fn by_whitener<T: Number>(args: &Args, mut whitener: Whitener<T>) -> Result {
             "--reconstruction-error needs a PCA model: whitening loses nothing",
         ));
     }
+    if args.plot.is_some() {
+        return Err(wrong_kind(&args.model, "a PCA model, which --plot needs"));
+    }
     whitener.set_missing(args.reading.missing);
     report::note_lost_directions(&whitener)?;
     let (fit, stream) = (whitener.snapshot()?, whitener.stream_settings());
-    apply(args, stream.n_features, stream.feature_names.clone(), &column_names(stream), |rows| {
+    let input = args.open(args.reading.options(stream.feature_names.clone()), stream.n_features)?;
+    let map = |rows: Rows<'_, T>| {
         if args.inverse { fit.inverse_transform(rows) } else { fit.transform(rows) }
-    })
+    };
+    apply(args, input, &column_names(stream), map, None)
 }
 
 fn column_names(stream: &StreamSettings) -> Vec<String> {
@@ -88,19 +130,28 @@ fn column_names(stream: &StreamSettings) -> Vec<String> {
 
 fn apply<T: Number>(
     args: &Args,
-    width: usize,
-    wanted: Option<Vec<String>>,
+    mut input: Input<T>,
     names: &[String],
-    map: impl Fn(&[T]) -> simmatch::Result<Vec<T>>,
+    map: impl Fn(Rows<'_, T>) -> simmatch::Result<Vec<T>>,
+    mut picture: Option<Picture<'_>>,
 ) -> Result {
-    let mut options = args.reading.options(wanted);
-    // Scores may have been renamed on their way back.
-    options.match_if_present = args.inverse;
-    let mut input = Input::open(&args.inputs, options, args.reading.missing)?;
-    input.require_width(width)?;
-    let mut results = Results::create(&args.output, &input, names)?;
+    let mut results = args.table().map(|path| Results::create(path, &input, names)).transpose()?;
     while let Some(chunk) = input.next(u64::MAX)? {
-        results.write(chunk.labels, &map(chunk.values).map_err(|error| chunk.locate(error))?)?;
+        let values = map(chunk.numbers()?).map_err(|error| chunk.locate(error))?;
+        if let Some(results) = &mut results {
+            results.write(chunk.labels, &values)?;
+        }
+        if let Some(picture) = &mut picture {
+            picture.add(&chunk, &values);
+        }
     }
-    results.finish(&input, false)
+
+    results.map_or(Ok(()), |results| results.finish(&input, false))?;
+    match picture {
+        Some(_) if input.interrupted && !input.is_live() => {
+            Err(Failure::data("interrupted, so the plot is not written"))
+        }
+        Some(picture) => picture.finish(),
+        None => Ok(()),
+    }
 }

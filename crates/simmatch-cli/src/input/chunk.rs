@@ -1,16 +1,30 @@
 //! Rows that know where they came from.
 
+use simmatch::{Real, Rows, SparseRows};
 use simmatch_io::Place;
 
-use crate::failure::Failure;
+use crate::failure::{Failure, Result};
 
 /// Some consecutive rows of one input.
 pub struct Chunk<'a, T> {
+    /// Of sparse rows, only the values that are stored.
     pub values: &'a [T],
+    /// The offsets and the columns of sparse rows.
+    pub(super) sparse: Option<(&'a [usize], &'a [u32])>,
     pub labels: &'a [String],
     pub(super) places: &'a [Place],
     pub(super) name: &'a str,
     pub(super) names: Option<&'a [String]>,
+}
+
+impl<'a, T: Real> Chunk<'a, T> {
+    /// The rows as a model takes them.
+    pub fn numbers(&self) -> Result<Rows<'a, T>> {
+        Ok(match self.sparse {
+            Some((offsets, columns)) => SparseRows::new(offsets, columns, self.values)?.into(),
+            None => self.values.into(),
+        })
+    }
 }
 
 impl<T> Chunk<'_, T> {
@@ -31,6 +45,9 @@ impl<T> Chunk<'_, T> {
             }
             simmatch::Error::NotFinite { row, column, value } => {
                 self.fault(row - first, Some(column), format!("the value is {value}"))
+            }
+            simmatch::Error::CannotPrepare { row, column, value, reason } => {
+                self.fault(row - first, Some(column), format!("the value is {value}, but {reason}"))
             }
             error => Failure::from(error).about(self.name),
         }

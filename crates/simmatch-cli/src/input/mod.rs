@@ -3,6 +3,7 @@
 mod chunk;
 mod thread;
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::RecvTimeoutError;
 use std::time::Duration;
@@ -13,7 +14,7 @@ use simmatch_io::{Arrival, Batch, Options, Schema};
 
 pub use self::chunk::Chunk;
 
-use self::thread::{Current, Link, Message};
+use self::thread::{Current, Link, Message, Plan};
 use crate::console::{counted, note};
 use crate::failure::{Failure, Result};
 use crate::number::Number;
@@ -22,8 +23,7 @@ use crate::signals;
 pub struct Input<T> {
     /// The first input's columns. The others are matched to them.
     pub schema: Schema,
-    paths: Vec<PathBuf>,
-    options: Options,
+    plan: Plan,
     link: Link<T>,
     current: Current,
     batch: Batch<T>,
@@ -50,20 +50,21 @@ pub fn comes_once(path: &Path) -> bool {
 impl<T: Number> Input<T> {
     /// Starts reading, and waits for the first input's layout.
     pub fn open(paths: &[PathBuf], options: Options, missing: Missing) -> Result<Self> {
-        Self::start(paths, options, missing, false)
+        Self::start(Plan { paths: paths.to_vec(), options, recordings: None }, missing, false)
     }
 
-    fn start(
-        paths: &[PathBuf],
-        options: Options,
-        missing: Missing,
-        is_repeat: bool,
-    ) -> Result<Self> {
+    /// The same for inputs that will be read again.
+    pub fn open_for_passes(paths: &[PathBuf], options: Options, missing: Missing) -> Result<Self> {
+        let recordings = Some(vec![None; paths.len()]);
+        Self::start(Plan { paths: paths.to_vec(), options, recordings }, missing, false)
+    }
+
+    fn start(plan: Plan, missing: Missing, is_repeat: bool) -> Result<Self> {
         // A name mistyped at the end of the list should not wait for all the files before it.
-        for path in paths.iter().filter(|path| path.as_os_str() != "-") {
+        for path in plan.paths.iter().filter(|path| path.as_os_str() != "-") {
             path.metadata().map_err(|error| Failure::data(error).about(path.display()))?;
         }
-        let link = thread::start(paths.to_vec(), options.clone())?;
+        let link = thread::start(plan.clone())?;
         let (current, schema) = loop {
             match link.messages.recv().map_err(Failure::data)?? {
                 Message::Opened(current, schema) => break (current, schema),
@@ -80,8 +81,7 @@ impl<T: Number> Input<T> {
         let style = ProgressStyle::with_template(template).map_err(Failure::data)?;
         Ok(Self {
             schema,
-            paths: paths.to_vec(),
-            options,
+            plan,
             link,
             current,
             batch: Batch::default(),
@@ -98,7 +98,7 @@ impl<T: Number> Input<T> {
 
     /// Goes back to the first row.
     pub fn rewind(&mut self) -> Result {
-        let again = Self::start(&self.paths, self.options.clone(), self.missing, true)?;
+        let again = Self::start(self.plan.clone(), self.missing, true)?;
         if (again.schema.width, &again.schema.names) != (self.schema.width, &self.schema.names) {
             let changed = "the input changed between passes: it has other columns";
             return Err(Failure::data(changed).about(&again.current.name));
@@ -126,6 +126,23 @@ impl<T: Number> Input<T> {
         self.bar.set_prefix(label + "  ");
     }
 
+    /// The rows in all, if there is one input and it says so.
+    pub fn stated_rows(&self) -> Option<u64> {
+        self.current.n_rows.filter(|_| self.plan.paths.len() == 1)
+    }
+
+    /// About what one value costs to read in a later pass, going by the current input.
+    pub fn reread_nanoseconds(&self) -> f64 {
+        let ending = self.plan.paths[self.current.index].extension().unwrap_or_default();
+        match ending.to_str() {
+            _ if self.current.is_reordered => 1.0,
+            Some("npy" | "safetensors") => 1.0,
+            // Their chunks may be compressed.
+            Some("h5" | "h5ad" | "hdf5" | "npz") => 5.0,
+            _ => 25.0,
+        }
+    }
+
     pub fn is_live(&self) -> bool {
         self.current.arrival == Arrival::Live
     }
@@ -147,6 +164,11 @@ impl<T: Number> Input<T> {
                     Message::Note(_) if self.is_repeat => {}
                     Message::Note(text) => self.bar.suspend(|| note(&text)),
                     Message::Rows(batch) => self.accept(batch),
+                    Message::Recorded(recording) => {
+                        if let Some(recordings) = &mut self.plan.recordings {
+                            recordings[self.current.index] = Some(recording);
+                        }
+                    }
                     Message::End => return Ok(self.finish()),
                 },
             }
@@ -154,9 +176,12 @@ impl<T: Number> Input<T> {
         let (start, count) =
             (self.taken, ((self.batch.rows() - self.taken) as u64).min(most) as usize);
         (self.taken, self.rows) = (start + count, self.rows + count as u64);
-        let (width, labels) = (self.schema.width, self.schema.labels.len());
+        let labels = self.schema.labels.len();
+        let span = self.span(start..start + count);
         Ok(Some(Chunk {
-            values: &self.batch.values[start * width..][..count * width],
+            values: &self.batch.values[span.clone()],
+            sparse: (self.batch.sparse())
+                .map(|(offsets, columns)| (&offsets[start..=start + count], &columns[span])),
             labels: &self.batch.labels[start * labels..][..count * labels],
             places: &self.batch.places()[start..][..count],
             name: &self.current.name,
@@ -164,18 +189,27 @@ impl<T: Number> Input<T> {
         }))
     }
 
+    /// Where some rows of the batch lie among its values.
+    fn span(&self, rows: Range<usize>) -> Range<usize> {
+        match self.batch.sparse() {
+            Some((offsets, _)) => offsets[rows.start]..offsets[rows.end],
+            None => rows.start * self.schema.width..rows.end * self.schema.width,
+        }
+    }
+
     fn accept(&mut self, batch: Batch<T>) {
         _ = self.link.spent.send(std::mem::replace(&mut self.batch, batch));
         self.taken = 0;
         if self.missing != Missing::Error {
-            for row in self.batch.values.chunks(self.schema.width) {
+            for row in 0..self.batch.rows() {
+                let row = &self.batch.values[self.span(row..row + 1)];
                 let missing = row.iter().filter(|value| !value.is_finite()).count() as u64;
                 (self.missing_values, self.damaged_rows) =
                     (self.missing_values + missing, self.damaged_rows + missing.min(1));
             }
         }
         let done = self.current.index as f64 + self.current.progress.fraction().unwrap_or(0.0);
-        self.bar.set_position((1000.0 * done / self.paths.len() as f64) as u64);
+        self.bar.set_position((1000.0 * done / self.plan.paths.len() as f64) as u64);
         self.bar.set_message(format!("{} rows", HumanCount(self.rows + self.batch.rows() as u64)));
     }
 

@@ -5,12 +5,21 @@ use std::path::{Path, PathBuf};
 use std::sync::Once;
 use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
 
-use simmatch_io::{Arrival, Batch, ErrorKind, Options, Progress, Reader, Schema};
+use simmatch_io::{Arrival, Batch, ErrorKind, Options, Progress, Reader, Recording, Schema};
 
 use crate::failure::{Failure, Result};
 use crate::number::Number;
 
 const NAME: &str = "reader";
+
+/// What to read, and how.
+#[derive(Clone)]
+pub struct Plan {
+    pub paths: Vec<PathBuf>,
+    pub options: Options,
+    /// If there will be more passes: for each path, the copy that is read in its place.
+    pub recordings: Option<Vec<Option<Recording>>>,
+}
 
 /// The input that is being read.
 pub struct Current {
@@ -18,12 +27,16 @@ pub struct Current {
     pub name: String,
     pub arrival: Arrival,
     pub progress: Progress,
+    pub n_rows: Option<u64>,
+    pub is_reordered: bool,
 }
 
 pub enum Message<T> {
     Opened(Current, Schema),
     Note(String),
     Rows(Batch<T>),
+    /// A copy of the current input, which has ended.
+    Recorded(Recording),
     End,
 }
 
@@ -34,7 +47,7 @@ pub struct Link<T> {
     pub spent: Sender<Batch<T>>,
 }
 
-pub fn start<T: Number>(paths: Vec<PathBuf>, options: Options) -> Result<Link<T>> {
+pub fn start<T: Number>(plan: Plan) -> Result<Link<T>> {
     // The reader turns a decoder's panic on a damaged file into an error, which is all that is to be seen.
     static QUIET_PANICS: Once = Once::new();
     QUIET_PANICS.call_once(|| {
@@ -49,8 +62,10 @@ pub fn start<T: Number>(paths: Vec<PathBuf>, options: Options) -> Result<Link<T>
     let (sender, messages) = sync_channel(2);
     let (spent, returned) = channel();
     let read = move || {
+        let Plan { paths, options, recordings } = plan;
         let outcome =
-            Reading { options, first: None, sender: &sender, spent: &returned }.read_all(&paths);
+            Reading { options, recordings, first: None, sender: &sender, spent: &returned }
+                .read_all(&paths);
         _ = sender.send(outcome.map(|()| Message::End));
     };
     std::thread::Builder::new().name(NAME.to_owned()).spawn(read).map_err(Failure::data)?;
@@ -59,6 +74,7 @@ pub fn start<T: Number>(paths: Vec<PathBuf>, options: Options) -> Result<Link<T>
 
 struct Reading<'a, T> {
     options: Options,
+    recordings: Option<Vec<Option<Recording>>>,
     /// The columns of the first input that has any.
     first: Option<Schema>,
     sender: &'a SyncSender<Result<Message<T>>>,
@@ -88,10 +104,15 @@ impl<T: Number> Reading<'_, T> {
             ErrorKind::Empty => Ok(Some(error)),
             _ => Err(error.into()),
         };
-        let mut reader = match Reader::open(path, &self.options) {
-            Ok(reader) => reader,
-            Err(error) => return unless_empty(error),
-        };
+        let recording = self.recordings.as_ref().and_then(|all| all[index].as_ref());
+        let mut reader =
+            match recording.map_or_else(|| Reader::open(path, &self.options), Reader::replay) {
+                Ok(reader) => reader,
+                Err(error) => return unless_empty(error),
+            };
+        if self.recordings.is_some() && reader.is_reordered() {
+            reader.record();
+        }
         let name = reader.name().to_owned();
         let schema = reader.schema().clone();
         let first = self.first.get_or_insert_with(|| schema.clone()).clone();
@@ -102,8 +123,16 @@ impl<T: Number> Reading<'_, T> {
             )));
         }
         self.options.match_names = self.options.match_names.take().or_else(|| schema.names.clone());
-        let (arrival, progress) = (reader.arrival(), reader.progress());
-        let current = Current { index, name: name.clone(), arrival, progress };
+        // The first input alone says which columns are marked.
+        self.options.mask = None;
+        let current = Current {
+            index,
+            name: name.clone(),
+            arrival: reader.arrival(),
+            progress: reader.progress(),
+            n_rows: reader.n_rows(),
+            is_reordered: reader.is_reordered(),
+        };
         self.send(Message::Opened(current, schema.clone()))?;
 
         loop {
@@ -114,11 +143,13 @@ impl<T: Number> Reading<'_, T> {
             }
             match more {
                 Ok(true) => match_labels(&mut batch, &schema.labels, &first.labels),
-                Ok(false) => return Ok(None),
+                Ok(false) => break,
                 Err(error) => return unless_empty(error),
             }
             self.send(Message::Rows(batch))?;
         }
+        reader.into_recording().map_or(Ok(()), |copy| self.send(Message::Recorded(copy)))?;
+        Ok(None)
     }
 
     /// It fails once nobody is listening.
