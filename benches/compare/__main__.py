@@ -7,11 +7,12 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from . import files, fitting, kernels, real_sets, streams
+from . import cells, files, fitting, kernels, real_sets, streams
 from .session import Session
 
 PARTS = {
     "real": real_sets.run,
+    "million": cells.run,
     "fashion": fitting.fashion,
     "wide": fitting.wide,
     "sizes": fitting.sizes,

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import IO, TypeVar
 
 Result = TypeVar("Result")
 
@@ -31,11 +31,13 @@ def in_process(work: Callable[[], Result]) -> tuple[Result, float, float]:
     return result, time.perf_counter() - started, megabytes("VmHWM") - before
 
 
-def command(words: Sequence[object]) -> tuple[float, float]:
+def command(words: Sequence[object], output: IO[bytes] | None = None) -> tuple[float, float]:
     """The seconds and the peak memory of a whole process."""
     started, peak = time.perf_counter(), 0.0
     # The kernel's own account of a child's peak starts from this process's size, so watch it.
-    with subprocess.Popen([str(word) for word in words], stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        [str(word) for word in words], stdout=output or subprocess.DEVNULL
+    ) as process:
         while process.poll() is None:
             peak = max(peak, megabytes("VmHWM", process.pid))
             time.sleep(0.005)

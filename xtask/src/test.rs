@@ -19,7 +19,8 @@ pub fn run_all(args: &Args) -> Result<()> {
     };
     run(cargo().arg("test").args(slow))?;
 
-    let mut pytest = command(environment("test-venv", "test")?);
+    let mut pytest =
+        command(environment("test-venv", if args.slow { "test,slow-test" } else { "test" })?);
     pytest.args(["-m", "pytest", "--quiet", "crates/simmatch-py/tests"]);
     if args.slow {
         pytest.args(["-m", "slow or not slow"]);

@@ -46,7 +46,7 @@ trait Learner {
 
 impl<T: Number> Learner for Pca<T> {
     fn learn(&mut self, rows: &Object<'_>, first_row: usize) -> PyResult<()> {
-        with_rows(rows, self.stream_settings().n_features, first_row, |rows: Rows<'_, T>| {
+        with_rows(rows, self.stream_settings().n_inputs(), first_row, |rows: Rows<'_, T>| {
             self.partial_fit(rows)
         })
         .map(drop)
@@ -54,7 +54,7 @@ impl<T: Number> Learner for Pca<T> {
 
     fn respond<'py>(&mut self, rows: &Object<'py>, first_row: usize) -> PyResult<Vec<Object<'py>>> {
         let (causal, count) =
-            with_rows(rows, self.stream_settings().n_features, first_row, |rows: Rows<'_, T>| {
+            with_rows(rows, self.stream_settings().n_inputs(), first_row, |rows: Rows<'_, T>| {
                 self.step_many(rows)
             })?;
         Ok(vec![table(rows.py(), causal.scores, count)?, table(rows.py(), causal.errors, count)?])
@@ -63,7 +63,7 @@ impl<T: Number> Learner for Pca<T> {
 
 impl<T: Number> Learner for Whitener<T> {
     fn learn(&mut self, rows: &Object<'_>, first_row: usize) -> PyResult<()> {
-        with_rows(rows, self.stream_settings().n_features, first_row, |rows: Rows<'_, T>| {
+        with_rows(rows, self.stream_settings().n_inputs(), first_row, |rows: Rows<'_, T>| {
             self.partial_fit(rows)
         })
         .map(drop)
@@ -72,7 +72,7 @@ impl<T: Number> Learner for Whitener<T> {
     fn respond<'py>(&mut self, rows: &Object<'py>, first_row: usize) -> PyResult<Vec<Object<'py>>> {
         Ok(vec![mapped(
             rows,
-            self.stream_settings().n_features,
+            self.stream_settings().n_inputs(),
             first_row,
             |rows: Rows<'_, T>| self.step_many(rows),
         )?])
@@ -191,8 +191,8 @@ impl Model {
     fn settings<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let (all, stream) = (PyDict::new(py), each!(&self.0, model => model.stream_settings()));
         all.set_item("single", matches!(self.0, Kind::Pca32(_) | Kind::Whitener32(_)))?;
-        all.set_item("n_features", stream.n_features)?;
-        all.set_item("feature_names", &stream.feature_names)?;
+        all.set_item("n_features", stream.n_inputs())?;
+        all.set_item("feature_names", stream.input_names())?;
         all.set_item("memory", stream.memory)?;
         all.set_item("center", stream.center)?;
         all.set_item("standardize", stream.standardize)?;

@@ -22,6 +22,16 @@ pub struct Components {
     k: usize,
     variance: Option<f64>,
     neurons: Option<usize>,
+    #[pyo3(default)]
+    preparation: Preparation,
+}
+
+#[derive(Default, FromPyObject)]
+#[pyo3(from_item_all)]
+struct Preparation {
+    normalize: Option<f64>,
+    log1p: bool,
+    columns: Option<Vec<usize>>,
 }
 
 macro_rules! configured {
@@ -42,6 +52,9 @@ impl Stream {
 impl Components {
     pub fn builder<T: Real>(&self, stream: &Stream) -> PcaBuilder<T> {
         let builder = configured!(Pca::builder(stream.n_features, self.k), stream);
+        let Preparation { normalize, log1p, columns } = &self.preparation;
+        let builder = normalize.iter().copied().fold(builder.log1p(*log1p), PcaBuilder::normalize);
+        let builder = columns.iter().cloned().fold(builder, PcaBuilder::keep_columns);
         let builder = self.variance.into_iter().fold(builder, PcaBuilder::variance);
         self.neurons.into_iter().fold(builder, PcaBuilder::neurons)
     }

@@ -74,12 +74,12 @@ impl<T: Number> ReadOut for PcaSnapshot<T> {
     ) -> PyResult<Object<'py>> {
         match operation {
             "transform" => {
-                mapped(rows, self.n_features(), first_row, |rows: Rows<'_, T>| self.transform(rows))
+                mapped(rows, self.n_inputs(), first_row, |rows: Rows<'_, T>| self.transform(rows))
             }
             "inverse" => mapped(rows, self.n_components(), first_row, |rows: Rows<'_, T>| {
                 self.inverse_transform(rows)
             }),
-            "errors" => mapped(rows, self.n_features(), first_row, |rows: Rows<'_, T>| {
+            "errors" => mapped(rows, self.n_inputs(), first_row, |rows: Rows<'_, T>| {
                 self.reconstruction_errors(rows)
             }),
             _ => Err(unknown(operation)),

@@ -27,10 +27,8 @@ def test_the_exact_fit_is_right(real):
     assert pca.residual_ <= 1e-3 and accuracy.residual <= 1e-3
 
 
-def test_the_command_is_right_on_dense_sets(real):
+def test_the_command_is_right(real):
     real, _, truth = real
-    if real.is_sparse:
-        pytest.skip("the command reads no sparse .npz")
     done = command.run("fit", real.path, "-k", real.k, "--json", check=True)
     fit = json.loads(done.stdout)
     accuracy = truth.judge(fit["components"], fit["explained_variance"])

@@ -2,13 +2,22 @@
 
 import os
 
-from . import _native, dask, networks
+from . import _native, anndata, dask, networks
 from ._exact import PCA
 from ._native import __version__
 from ._pca import StreamingPCA
 from ._whitener import StreamingWhitener
 
-__all__ = ["PCA", "StreamingPCA", "StreamingWhitener", "__version__", "dask", "load", "networks"]
+__all__ = [
+    "PCA",
+    "StreamingPCA",
+    "StreamingWhitener",
+    "__version__",
+    "anndata",
+    "dask",
+    "load",
+    "networks",
+]
 
 
 def load(path: str | os.PathLike[str]) -> StreamingPCA | StreamingWhitener:

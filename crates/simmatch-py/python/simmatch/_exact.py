@@ -145,8 +145,11 @@ class PCA(Components):
             "is_in_parts": data.is_in_parts,
         }
         stream = self._stream(data.dtype, data.width, data.names)
-        model = _native.Model.fitted_pca(stream, {"k": k, "variance": share, "neurons": None}, fit)
+        model = _native.Model.fitted_pca(stream, self._components(k, share), fit)
         return self._configured(self._state_of(model))
+
+    def _components(self, k: int, share: float | None) -> _native._Components:
+        return {"k": k, "variance": share, "neurons": None}
 
     def _solve_for_share(self, data: Data, share: float) -> State:
         most = data.most_components

@@ -1,0 +1,130 @@
+"""Exact PCA of an AnnData, into the fields that scanpy uses."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import Any, Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._by_rows import by_rows
+from ._exact import PCA
+from ._parameters import flag, optional_whole_number
+
+__all__ = ["pca"]
+
+_USUAL_COMPONENTS = 50
+_USUAL_MASK = "highly_variable"
+_AUTOMATIC: Final[Any] = object()
+
+
+def pca(
+    adata: Any,
+    n_comps: int | None = None,
+    *,
+    normalize: float | None = None,
+    log1p: bool = False,
+    layer: str | None = None,
+    mask_var: str | NDArray[np.bool_] | None = _AUTOMATIC,
+    key_added: str | None = None,
+    zero_center: bool = True,
+    n_jobs: int | None = None,
+) -> None:
+    """In place of ``scanpy.pp.pca``, for an AnnData in memory, backed, or of Dask arrays.
+
+    It fills ``obsm["X_pca"]``, ``varm["PCs"]`` and ``uns["pca"]``. The matrix is read a block at a
+    time, and is never loaded whole or changed. After an error ``adata`` is as it was.
+
+    Parameters
+    ----------
+    n_comps : int, optional
+        The number of components: by default 50, or one less than the cells or the genes.
+    normalize : float, optional
+        First scale each cell to this sum over all genes, as ``scanpy.pp.normalize_total`` does.
+    log1p : bool
+        Then take ``log(1 + x)``.
+    layer : str, optional
+        The layer to read in place of ``X``.
+    mask_var : str, array of bool or None
+        The genes to keep after that, or the column of ``var`` that marks them. By default it is
+        ``highly_variable``, if there is one. ``None`` keeps all.
+    key_added : str, optional
+        The key for all three results, in place of the usual ones.
+    zero_center : bool
+        Whether to subtract each gene's mean.
+    n_jobs : int, optional
+        Threads, as for :class:`simmatch.PCA`.
+    """
+    if not (normalize is None or isinstance(normalize, Real) and not isinstance(normalize, bool)):
+        raise ValueError(f"normalize must be a sum, such as 1e4, but it is {normalize!r}")
+    if adata.isbacked and adata.is_view:
+        raise ValueError("a view of a backed AnnData would be loaded; pass the whole, and mask_var")
+    if mask_var is _AUTOMATIC:
+        mask_var = _USUAL_MASK if _USUAL_MASK in adata.var else None
+    mask = _mask(adata, mask_var)
+
+    most = min(adata.n_obs, int(mask.sum()))
+    k = optional_whole_number("n_comps", n_comps) or max(min(_USUAL_COMPONENTS, most - 1), 1)
+    if k > most:
+        raise ValueError(f"n_comps={k} must be at most {most}, the cells or the genes in use")
+    model = _PreparedPCA(k, center=flag("zero_center", zero_center), n_jobs=n_jobs)
+    model.preparation = {
+        "normalize": None if normalize is None else float(normalize),
+        "log1p": flag("log1p", log1p),
+        "columns": None if mask.all() else np.flatnonzero(mask).tolist(),
+    }
+    with by_rows(_matrix(adata, layer)) as rows:
+        scores = model.fit(rows).transform(rows)
+
+    loadings = np.zeros((adata.n_vars, k))
+    loadings[mask] = model.components_.T
+    settings = {"layer": layer, "normalize": normalize, "log1p": log1p or None}
+    adata.obsm[key_added or "X_pca"] = scores.astype(np.float32, copy=False)
+    adata.varm[key_added or "PCs"] = loadings
+    adata.uns[key_added or "pca"] = {
+        "variance": model.explained_variance_.copy(),
+        "variance_ratio": model.explained_variance_ratio_.copy(),
+        "params": {
+            "zero_center": zero_center,
+            "use_highly_variable": isinstance(mask_var, str) and mask_var == _USUAL_MASK,
+            "mask_var": mask_var if mask_var is None or isinstance(mask_var, str) else mask,
+            **{name: value for name, value in settings.items() if value is not None},
+        },
+    }
+
+
+class _PreparedPCA(PCA):
+    preparation: _native._Preparation
+
+    def _components(self, k: int, share: float | None) -> _native._Components:
+        return {**super()._components(k, share), "preparation": self.preparation}
+
+
+def _matrix(adata: Any, layer: str | None) -> Any:
+    layers = [name for name in adata.layers if name is not None]
+    if layer is not None and layer not in layers:
+        raise ValueError(f"there is no layer {layer!r}; the layers are {layers}")
+    matrix = adata.X if layer is None else adata.layers[layer]
+    if matrix is None:
+        raise ValueError(f"there is no X; the layers are {layers}")
+    return matrix
+
+
+def _mask(adata: Any, mask_var: Any) -> NDArray[np.bool_]:
+    if mask_var is None:
+        return np.ones(adata.n_vars, bool)
+    if isinstance(mask_var, str):
+        if mask_var not in adata.var:
+            raise ValueError(f"var has no column {mask_var!r}; it has {list(adata.var.columns)}")
+        mask_var = adata.var[mask_var]
+    if str(getattr(mask_var, "dtype", "")) == "boolean":
+        mask_var = mask_var.fillna(False).astype(bool)
+
+    mask = np.asarray(mask_var)
+    if mask.dtype != bool or mask.shape != (adata.n_vars,):
+        raise ValueError(f"mask_var must be one boolean for each of the {adata.n_vars} genes")
+    if not mask.any():
+        raise ValueError("mask_var marks no gene")
+    return mask
