@@ -15,12 +15,16 @@
 
 mod changing;
 mod random;
+mod sources;
 mod stationary;
+mod views;
 
 pub use changing::{Rotating, Switching};
 pub use random::Random;
 pub use simmatch_linalg::{Mat, ParameterError, Real};
-pub use stationary::{Gaussian, SignalInNoise};
+pub use sources::{SlowSources, SparseSources};
+pub use stationary::{Circle, Gaussian, SignalInNoise};
+pub use views::TwoViews;
 
 /// An endless source of samples.
 pub trait Stream {

@@ -81,4 +81,23 @@ impl Random {
         let (left, right) = (self.haar(values.len(), rows)?, self.haar(values.len(), cols)?);
         Ok(left.transpose() * Mat::from_fn(values.len(), cols, |i, j| values[i] * right[(i, j)]))
     }
+
+    /// A square matrix with Haar-random singular vectors, and singular values in geometric steps
+    /// from √κ to 1/√κ, where κ is its `condition`.
+    pub(crate) fn mixing_and_inverse(
+        &mut self,
+        size: usize,
+        condition: f64,
+    ) -> Result<(Matrix<f64>, Matrix<f64>), ParameterError> {
+        let is_in_range = (1.0..=1e12).contains(&condition);
+        ParameterError::require(is_in_range, "condition", "from 1 to 1e12", condition)?;
+        let left = self.haar(size, size)?;
+        let right = self.haar(size, size)?;
+
+        let steps = (size - 1) as f64;
+        let value = |i: usize| condition.powf((steps / 2.0 - i as f64) / steps.max(1.0));
+        let mixing = left.transpose() * Mat::from_fn(size, size, |i, j| value(i) * right[(i, j)]);
+        let inverse = right.transpose() * Mat::from_fn(size, size, |i, j| left[(i, j)] / value(i));
+        Ok((Matrix::from_view(mixing.as_ref()), Matrix::from_view(inverse.as_ref())))
+    }
 }

@@ -136,3 +136,31 @@ impl Stream for SignalInNoise {
         Mat::from_fn(self.width(), self.width(), entry)
     }
 }
+
+/// Points uniform on the unit circle: the simplest manifold for rectified neurons to tile.
+#[derive(Clone, Debug)]
+pub struct Circle {
+    random: Random,
+}
+
+impl Circle {
+    /// A stream of two columns.
+    pub fn new(random: &mut Random) -> Self {
+        Self { random: Random::new(random.seed()) }
+    }
+}
+
+impl Stream for Circle {
+    fn width(&self) -> usize {
+        2
+    }
+
+    fn fill(&mut self, row: &mut [f64]) {
+        let angle = self.random.uniform(0.0, std::f64::consts::TAU);
+        row.copy_from_slice(&[angle.cos(), angle.sin()]);
+    }
+
+    fn covariance(&self) -> Mat<f64> {
+        0.5 * Mat::<f64>::identity(2, 2)
+    }
+}

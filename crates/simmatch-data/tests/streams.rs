@@ -52,6 +52,59 @@ fn a_rotating_stream_turns_its_samples_axes_and_covariance_together() {
 }
 
 #[test]
+fn sparse_sources_and_the_circle() {
+    let random = &mut Random::new(3);
+    let mut stream = SparseSources::new(3, random).unwrap();
+    assert!(sample_error(&mut stream) < 0.03);
+
+    let rows: Vec<f64> = stream.rows(3000);
+    let sources = MatRef::from_row_major_slice(&rows, 3000, 3) * stream.unmixing().transpose();
+    let values = || sources.row_iter().flat_map(|row| row.iter().copied());
+    assert!(values().all(|value| (-1e-12..3.1).contains(&value)));
+    assert!(values().filter(|value| *value < 1e-12).count().abs_diff(4500) < 200);
+
+    let mut circle = Circle::new(random);
+    assert!(sample_error(&mut circle) < 0.03);
+    assert!(circle.rows::<f64>(9).chunks(2).all(|x| (x[0].hypot(x[1]) - 1.0).abs() < 1e-12));
+}
+
+#[test]
+fn slow_sources_have_their_correlations_in_time() {
+    let random = &mut Random::new(4);
+    let mut stream = SlowSources::new(&[-0.3, 0.8, 0.2], 4.0, random).unwrap();
+    assert!(sample_error(&mut stream) < 0.03);
+    assert_close(&symmetric_eigen(stream.covariance().as_ref()).unwrap().values, &[4.0, 1.0, 0.25]);
+
+    let rows: Vec<f64> = stream.rows(50_001);
+    let sources = MatRef::from_row_major_slice(&rows, 50_001, 3) * stream.unmixing().transpose();
+    let lagged = sources.get(1.., ..).transpose() * sources.get(..50_000, ..) / 50_000.0;
+    let expected = Mat::from_fn(3, 3, |i, j| [0.8, 0.2, -0.3][i] * f64::from(i == j));
+    assert!((lagged - expected).norm_max() < 0.04);
+
+    assert!(SlowSources::new(&[1.0], 2.0, random).is_err());
+    assert!(SlowSources::new(&[0.5], f64::NAN, random).is_err());
+}
+
+#[test]
+fn two_views_have_their_canonical_correlations() {
+    let random = &mut Random::new(5);
+    let mut stream = TwoViews::new([3, 2], &[0.4, 0.9], 3.0, random).unwrap();
+    assert!(sample_error(&mut stream) < 0.03);
+
+    // Each direction solves C·v = (1 + correlation)·blockdiag(C₁₁, C₂₂)·v.
+    let covariance = stream.covariance();
+    let within = Mat::from_fn(5, 5, |i, j| covariance[(i, j)] * f64::from((i < 3) == (j < 3)));
+    for (direction, value) in stream.canonical_directions().row_iter().zip([1.9, 1.4]) {
+        assert!((direction * &covariance - value * (direction * &within)).norm_l2() < 1e-12);
+        assert_close(&[direction * &within * direction.transpose()], &[2.0]);
+    }
+
+    assert!(TwoViews::new([3, 1], &[0.4, 0.9], 3.0, random).is_err());
+    assert!(TwoViews::new([3, 2], &[1.1], 3.0, random).is_err());
+    assert!(TwoViews::new([usize::MAX, 2], &[0.5], 3.0, random).is_err());
+}
+
+#[test]
 fn random_matrices() {
     let random = &mut Random::new(2);
     let matrix = random.with_singular_values(7, 3, &[5.0, 2.0]).unwrap();
@@ -76,8 +129,12 @@ fn seeded_output_is_pinned() {
         last(SignalInNoise::new(3, 0.5, &mut random()).unwrap().rows(3)),
         last(Switching::new(vec![gaussian(42), gaussian(43)], 2).unwrap().rows(3)),
         last(Rotating::new(gaussian(42), 0.1).unwrap().rows(3)),
+        last(SparseSources::new(3, &mut random()).unwrap().rows(2)),
+        last(Circle::new(&mut random()).rows(3)),
+        last(SlowSources::new(&[0.9, 0.1], 2.0, &mut random()).unwrap().rows(3)),
+        last(TwoViews::new([2, 2], &[0.9], 2.0, &mut random()).unwrap().rows(3)),
     ];
-    let expected: [[f64; 2]; 8] = [
+    let expected: [[f64; 2]; 12] = [
         [0.47798123835102174, 0.36169141683319006],
         [0.33361896508545197, -0.8332371639077963],
         [-0.4601909361228985, -1.5346614895359123],
@@ -86,6 +143,10 @@ fn seeded_output_is_pinned() {
         [1.653247179577444, -0.4147898695660521],
         [0.15788191288600834, 1.552703737062099],
         [-1.2439562368854835, 0.7288798336608232],
+        [-2.0159462191724953, 1.3329625900438398],
+        [-0.7780760896701662, -0.6281700396258831],
+        [1.0696787483649168, -2.013524155132787],
+        [0.6953890925542158, 0.013265093032230502],
     ];
     assert_close(&actual.concat(), expected.as_flattened());
 }

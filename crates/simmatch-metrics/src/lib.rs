@@ -13,12 +13,15 @@
 //! # Ok::<(), simmatch_metrics::MetricError>(())
 //! ```
 
+mod assignment;
 mod errors;
 mod moments;
 pub mod objectives;
+mod recovery;
 
 pub use errors::*;
 pub use moments::Moments;
+pub use recovery::{component_error, largest_angle_sine, source_error, tiling_error};
 use simmatch_linalg::FactorError;
 pub use simmatch_linalg::faer::mat;
 pub use simmatch_linalg::{Mat, MatRef};

@@ -95,3 +95,50 @@ fn bad_arguments_are_errors() {
     assert_eq!(subspace_error(broken.as_ref(), row.as_ref()), Err(MetricError::NotFinite));
     assert_eq!(alignment(&[0.0], &[1.0]), Err(MetricError::NotFinite));
 }
+
+#[test]
+fn the_source_error_takes_the_best_order() {
+    for case in 0..200 {
+        let noise = |i: usize, j: usize| (((40 * case + 10 * i + j) as f64).powi(2) * 0.37).sin();
+        let sources = Mat::from_fn(3, 4, noise);
+        let outputs = Mat::from_fn(3, 5, |i, j| noise(i, j + 4));
+
+        let orders = (0..625).map(|code| [code % 5, code / 5 % 5, code / 25 % 5, code / 125]);
+        let error = |order: [usize; 4]| {
+            (Mat::from_fn(3, 4, |i, j| outputs[(i, order[j])]) - &sources).squared_norm_l2() / 12.0
+        };
+        let least = orders
+            .filter(|order| (1..4).all(|j| !order[..j].contains(&order[j])))
+            .map(error)
+            .fold(f64::INFINITY, f64::min);
+
+        assert_is(source_error(outputs.as_ref(), sources.as_ref()), least);
+        assert!(source_error(sources.as_ref(), outputs.as_ref()).is_err());
+    }
+}
+
+#[test]
+fn angles_components_and_tiles() {
+    let plane = mat![[2.0, 0.0, 0.0], [1.0, 1.0, 0.0]];
+    let tilted = mat![[5.0, 0.0, 0.0], [0.0, -4.0, 3.0]];
+    let collapsed = mat![[1.0, 0.0, 0.0], [2.0, 0.0, 0.0]];
+    assert_is(largest_angle_sine(tilted.as_ref(), plane.as_ref()), 0.6);
+    assert_is(largest_angle_sine(collapsed.as_ref(), plane.as_ref()), 1.0);
+    assert_is(largest_angle_sine(Mat::zeros(1, 3).as_ref(), plane.as_ref()), 1.0);
+
+    let target = mat![[5.0, 0.0, 0.0], [0.0, 4.0, 0.0]];
+    assert_is(component_error(tilted.as_ref(), target.as_ref()), 0.75);
+
+    // The similarities to match are ½ for a point with itself, and 0 otherwise.
+    let inputs = mat![[1.0, 0.0], [-1.0, 0.0]];
+    let tiles = Mat::<f64>::identity(2, 2);
+    assert_is(tiling_error(inputs.as_ref(), tiles.as_ref(), 0.5), 1.0);
+    assert_is(tiling_error(inputs.as_ref(), (0.5_f64.sqrt() * &tiles).as_ref(), 0.5), 0.0);
+
+    let broken = mat![[f64::NAN, 0.0], [0.0, 1.0]];
+    let tiling = |a: MatRef<'_, f64>, b: MatRef<'_, f64>| tiling_error(a, b, 0.5);
+    for metric in [source_error, largest_angle_sine, component_error, tiling] {
+        assert_eq!(metric(broken.as_ref(), tiles.as_ref()), Err(MetricError::NotFinite));
+        assert_eq!(metric(tiles.as_ref(), broken.as_ref()), Err(MetricError::NotFinite));
+    }
+}
