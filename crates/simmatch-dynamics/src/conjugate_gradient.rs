@@ -47,4 +47,8 @@ impl<T: Real> Iteration<T> for ConjugateGradient<T> {
     fn form(&self) -> Form {
         Form::Symmetric
     }
+
+    fn is_scale_free(&self) -> bool {
+        true
+    }
 }

@@ -14,7 +14,7 @@ impl<T: Real> Solver<T> for Cholesky<T> {
         drive: &[T],
         activity: &mut [T],
     ) -> Result<(), SettleError> {
-        system.guard(drive, activity, |activity| {
+        system.guard(false, drive, activity, |activity| {
             self.factor.assign(system.matrix);
             self.factor.cholesky().map_err(|_| SettleError::NotPositiveDefinite)?;
             activity.copy_from_slice(drive);
@@ -45,7 +45,7 @@ impl<T: Real> Solver<T> for Lu<T> {
         drive: &[T],
         activity: &mut [T],
     ) -> Result<(), SettleError> {
-        system.guard(drive, activity, |activity| {
+        system.guard(false, drive, activity, |activity| {
             self.factor.assign(system.matrix);
             self.column.reset(drive.len(), 1);
             drive.iter().enumerate().for_each(|(i, &value)| self.column[(i, 0)] = value);

@@ -8,6 +8,9 @@ use simmatch_linalg::{dot, scale_add};
 use crate::{Form, Method, ParameterError, Real, SettleError, Solver, System};
 
 /// One cycle of an iterative method. [`Iterative`] turns it into a [`Solver`].
+///
+/// It need not be linear: it may rectify, or have a threshold. But a drive of zero is answered with
+/// silence and no cycle, so a bias that could make a neuron fire belongs in the drive.
 pub trait Iteration<T: Real>: Clone + Debug + Send + Sync {
     /// Gets ready for a new system and drive. The activity starts at zero.
     fn start(&mut self, _system: System<'_, T>, _drive: &[T]) {}
@@ -28,13 +31,31 @@ pub trait Iteration<T: Real>: Clone + Debug + Send + Sync {
     fn form(&self) -> Form {
         Form::General
     }
+
+    /// Whether the method heeds [`System::is_nonnegative`]. A rectified network takes no other.
+    fn can_rectify(&self) -> bool {
+        false
+    }
+
+    /// Whether scaling the drive up only scales the activity alike, which a threshold would break.
+    /// If so, the method gets the drive at unit scale, where its arithmetic stays in range.
+    /// Otherwise it gets the drive as it is.
+    fn is_scale_free(&self) -> bool {
+        false
+    }
+
+    /// Whether the method has state of its own that is still changing, such as potentials that are
+    /// rising toward a threshold. The activity does not count as settled until that is over.
+    fn is_moving(&self) -> bool {
+        false
+    }
 }
 
 /// When an iteration ends. The default is the papers' tolerance of 10⁻⁵, and 50,000 cycles.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stop {
-    /// Settled means that a cycle changed the activity by less than this share of its size. A
-    /// tolerance finer than the precision's rounding is raised to it.
+    /// Settled means that a cycle changed the activity by less than this share of its size, or
+    /// left it silent. A tolerance finer than the precision's rounding is raised to it.
     pub tolerance: f64,
     /// The cycles after which to give up.
     pub max_cycles: usize,
@@ -54,6 +75,7 @@ pub struct Iterative<T, I> {
     pub(crate) method: Option<Method>,
     drive: Vec<T>,
     previous: Vec<T>,
+    cycles: usize,
 }
 
 impl<T: Real, I: Iteration<T>> Iterative<T, I> {
@@ -64,7 +86,14 @@ impl<T: Real, I: Iteration<T>> Iterative<T, I> {
     pub fn new(iteration: I, stop: Stop) -> Result<Self, ParameterError> {
         ParameterError::fraction("tolerance", stop.tolerance)?;
         ParameterError::require(stop.max_cycles > 0, "max_cycles", "at least 1", stop.max_cycles)?;
-        Ok(Self { iteration, stop, method: None, drive: Vec::new(), previous: Vec::new() })
+        Ok(Self {
+            iteration,
+            stop,
+            method: None,
+            drive: Vec::new(),
+            previous: Vec::new(),
+            cycles: 0,
+        })
     }
 
     fn iterate(
@@ -73,28 +102,47 @@ impl<T: Real, I: Iteration<T>> Iterative<T, I> {
         drive: &[T],
         activity: &mut [T],
     ) -> Result<(), SettleError> {
-        // The system is linear, so solve at unit scale, where squared sizes stay in range.
-        let scale =
+        let largest =
             drive.iter().fold(T::min_positive_value(), |largest, value| largest.max(value.abs()));
+        let is_scale_free = self.iteration.is_scale_free();
+        let scale = if is_scale_free { largest } else { T::one() };
         self.drive.clear();
         self.drive.extend(drive.iter().map(|&value| value / scale));
         self.previous.resize(drive.len(), T::zero());
         self.iteration.start(system, &self.drive);
+
+        // Sizes are in units of the drive, so that their squares stay in range.
+        let squared_size = |values: &[T]| match is_scale_free {
+            true => dot(values, values),
+            false => values.iter().map(|&value| (value / largest).powi(2)).sum(),
+        };
         let tolerance = T::of(self.stop.tolerance).max(T::of(4.0) * T::epsilon());
-        for _ in 0..self.stop.max_cycles {
+
+        while self.cycles < self.stop.max_cycles {
+            self.cycles += 1;
             self.previous.copy_from_slice(activity);
             self.iteration.cycle(system, &self.drive, &self.previous, activity)?;
             scale_add(&mut self.previous, -T::one(), T::one(), activity);
-            let (change, size) = (dot(&self.previous, &self.previous), dot(activity, activity));
+
+            let change = squared_size(&self.previous);
+            let size = squared_size(activity);
             if !size.is_finite() {
                 return Err(SettleError::Diverged);
             }
-            if change < tolerance * tolerance * size {
+            let is_steady =
+                change < tolerance * tolerance * size || self.stays_silent(size, activity);
+            if is_steady && !self.iteration.is_moving() {
                 activity.iter_mut().for_each(|value| *value *= scale);
                 return Ok(());
             }
         }
         Err(SettleError::NotSettled { cycles: self.stop.max_cycles })
+    }
+
+    /// Silence has no size to measure a change against. The first cycle does not count, since a
+    /// method with momentum may spend it gathering speed.
+    fn stays_silent(&self, size: T, activity: &[T]) -> bool {
+        size.is_zero() && self.cycles > 1 && activity.iter().chain(&self.previous).all(T::is_zero)
     }
 }
 
@@ -105,7 +153,18 @@ impl<T: Real, I: Iteration<T>> Solver<T> for Iterative<T, I> {
         drive: &[T],
         activity: &mut [T],
     ) -> Result<(), SettleError> {
-        system.guard(drive, activity, |activity| self.iterate(system, drive, activity))
+        self.cycles = 0;
+        system.guard(self.can_rectify(), drive, activity, |activity| {
+            self.iterate(system, drive, activity)
+        })
+    }
+
+    fn can_rectify(&self) -> bool {
+        self.iteration.can_rectify()
+    }
+
+    fn cycles(&self) -> Option<usize> {
+        Some(self.cycles)
     }
 
     fn form(&self) -> Form {

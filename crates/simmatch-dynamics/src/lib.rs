@@ -1,8 +1,9 @@
-//! Solvers that settle the activities of a linear recurrent network.
+//! Solvers that settle the activities of a linear or rectified recurrent network.
 //!
-//! With its weights fixed, each network in simmatch settles to the solution of a linear system
+//! With its weights fixed, a network settles to the solution of a linear system
 //! `A·activity = drive`. A [`Solver`] finds it, by neural dynamics or directly, so one can stand in
-//! for another.
+//! for another. A [`System::nonnegative`] one has rectified neurons, which stay at zero where the
+//! rest would drive them below it.
 //!
 //! ```
 //! use simmatch_dynamics::{Matrix, Method, System};
@@ -15,6 +16,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod active_set;
 mod conjugate_gradient;
 mod direct;
 mod iterative;
@@ -49,6 +51,16 @@ pub trait Solver<T: Real>: DynClone + Debug + Send + Sync {
         Form::General
     }
 
+    /// Whether this solver heeds [`System::is_nonnegative`]. A rectified network takes no other.
+    fn can_rectify(&self) -> bool {
+        false
+    }
+
+    /// The cycles that the last call of [`Self::settle`] took, if this solver iterates.
+    fn cycles(&self) -> Option<usize> {
+        None
+    }
+
     /// Hears how the system changed. A solver of [`Form::Tracked`] must be told of every change.
     fn system_changed(&mut self, _change: Change<'_, T>) {}
 
@@ -68,23 +80,33 @@ pub struct System<'a, T: Real> {
     pub matrix: &'a Matrix<T>,
     /// How many of the neurons are principal neurons. Interneurons follow them.
     pub principal: usize,
+    /// Whether no activity may be negative. Each neuron then either meets its row's equation, or is
+    /// at zero with more inhibition than drive.
+    pub is_nonnegative: bool,
 }
 
 impl<'a, T: Real> System<'a, T> {
     /// A system of principal neurons alone.
     pub fn new(matrix: &'a Matrix<T>) -> Self {
-        Self { matrix, principal: matrix.rows() }
+        Self::with_interneurons(matrix, matrix.rows())
     }
 
     /// A system whose first `principal` neurons are followed by interneurons.
     pub fn with_interneurons(matrix: &'a Matrix<T>, principal: usize) -> Self {
-        Self { matrix, principal }
+        Self { matrix, principal, is_nonnegative: false }
+    }
+
+    /// The same system with rectified neurons. If A is symmetric, its solution is the y ≥ 0 that
+    /// minimises `½·yᵀ·A·y − drive·y`.
+    pub fn nonnegative(self) -> Self {
+        Self { is_nonnegative: true, ..self }
     }
 
     /// What every solver does around its own work: checks sizes, answers a silent drive with
     /// silence, and refuses a result that is not finite.
     fn guard(
         self,
+        can_rectify: bool,
         drive: &[T],
         activity: &mut [T],
         solve: impl FnOnce(&mut [T]) -> Result<(), SettleError>,
@@ -93,6 +115,9 @@ impl<'a, T: Real> System<'a, T> {
         let size = drive.len();
         if self.matrix.shape() != (size, size) || activity.len() != size || self.principal > size {
             return Err(SettleError::Shape);
+        }
+        if self.is_nonnegative && !can_rectify {
+            return Err(SettleError::CannotRectify);
         }
         if drive.iter().all(T::is_zero) {
             return Ok(());
@@ -157,4 +182,7 @@ pub enum SettleError {
     /// The system is not square, or the drive or the activity has another size.
     #[error("the system, the drive and the activity differ in size")]
     Shape,
+    /// The system is nonnegative, and the solver is for linear ones.
+    #[error("the solver cannot keep the activity nonnegative")]
+    CannotRectify,
 }

@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::active_set::ActiveSet;
 use crate::conjugate_gradient::ConjugateGradient;
 use crate::direct::{Cholesky, Lu};
 use crate::neural::{Asynchronous, Coupled, Step, Synchronous};
@@ -11,6 +12,10 @@ use crate::tracked::Tracking;
 use crate::{Iteration, Iterative, ParameterError, Real, Solver, Stop};
 
 /// A way to solve `A·y = b`. Below, `r = b − A·y`.
+///
+/// The methods that step along r also solve a [nonnegative](crate::System::nonnegative) system, by
+/// stopping each neuron at zero. [`Self::ActiveSet`] solves one exactly.
+// Binary formats number these by their place, so new ones go at the end.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Method {
@@ -51,6 +56,10 @@ pub enum Method {
     /// An inverse kept by Sherman–Morrison, O(k²). Needs a symmetric positive definite system that
     /// changes by a few outer products.
     TrackedInverse,
+    /// The exact solution of a nonnegative system, by one Cholesky factorisation for each neuron
+    /// that starts or stops firing: Lawson and Hanson (1974). Needs a symmetric positive definite
+    /// system.
+    ActiveSet,
 }
 
 impl Method {
@@ -66,6 +75,7 @@ impl Method {
         ("cholesky", Self::Cholesky),
         ("lu", Self::Lu),
         ("tracked-inverse", Self::TrackedInverse),
+        ("active-set", Self::ActiveSet),
     ];
 
     /// The method's name in [`Self::NAMED`].
@@ -117,6 +127,7 @@ impl Method {
             Self::Cholesky => Ok(Box::new(Cholesky::default())),
             Self::Lu => Ok(Box::new(Lu::default())),
             Self::TrackedInverse => Ok(Box::new(Tracking::default())),
+            Self::ActiveSet => Ok(Box::new(ActiveSet::default())),
         }
     }
 

@@ -1,8 +1,24 @@
-//! The papers' neural dynamics. Each moves a neuron along its residual, `drive − A·activity`.
+//! The papers' neural dynamics. Each moves a neuron along its residual, `drive − A·activity`, and
+//! in a nonnegative system stops it at zero.
 
 use simmatch_linalg::dot;
 
 use crate::{Form, Iteration, Matrix, Real, SettleError, System};
+
+/// A plain sum: a vector load would stall on the value that was just written.
+#[inline(always)]
+fn inhibition<T: Real>(weights: &[T], activity: &[T]) -> T {
+    weights.iter().zip(activity).map(|(&weight, &value)| weight * value).sum()
+}
+
+/// Unlike `max`, this lets NaN through, so that a failure is not taken for silence.
+fn rectified<T: Real>(value: T) -> T {
+    if value < T::zero() { T::zero() } else { value }
+}
+
+fn rectify<T: Real>(activity: &mut [T]) {
+    activity.iter_mut().for_each(|value| *value = rectified(*value));
+}
 
 /// Neurons update one at a time: coordinate descent, or over-relaxation if `omega` is not 1.
 #[derive(Clone, Debug)]
@@ -18,13 +34,31 @@ impl<T: Real> Iteration<T> for Asynchronous {
         _: &[T],
         activity: &mut [T],
     ) -> Result<(), SettleError> {
-        for (i, row) in system.matrix.iter_rows().enumerate() {
-            // A plain sum: a vector load would stall on the value that was just written.
-            let inhibition: T =
-                row.iter().zip(&*activity).map(|(&weight, &value)| weight * value).sum();
-            activity[i] += (drive[i] - inhibition) * (T::of(self.omega) / row[i]);
+        let omega = T::of(self.omega);
+        let rows = system.matrix.iter_rows().enumerate();
+        if !system.is_nonnegative {
+            for (i, row) in rows {
+                activity[i] += (drive[i] - inhibition(row, activity)) * (omega / row[i]);
+            }
+            return Ok(());
+        }
+
+        for (i, row) in rows {
+            // The weights of a neuron that never fires decay to nothing, its diagonal included.
+            let residual = drive[i] - inhibition(row, activity);
+            if !residual.is_zero() {
+                activity[i] = rectified(activity[i] + omega * residual / row[i]);
+            }
         }
         Ok(())
+    }
+
+    fn is_scale_free(&self) -> bool {
+        true
+    }
+
+    fn can_rectify(&self) -> bool {
+        true
     }
 }
 
@@ -76,14 +110,25 @@ impl<T: Real> Iteration<T> for Synchronous<T> {
 
     fn cycle(
         &mut self,
-        _: System<'_, T>,
+        system: System<'_, T>,
         _: &[T],
         previous: &[T],
         activity: &mut [T],
     ) -> Result<(), SettleError> {
         activity.copy_from_slice(&self.offset);
         self.transition.add_weighted_rows(previous, activity);
+        if system.is_nonnegative {
+            rectify(activity);
+        }
         Ok(())
+    }
+
+    fn is_scale_free(&self) -> bool {
+        true
+    }
+
+    fn can_rectify(&self) -> bool {
+        true
     }
 }
 
@@ -109,11 +154,22 @@ impl<T: Real> Iteration<T> for Coupled<T> {
                 activity[i] +=
                     T::of(self.step) * (drive[i] - dot(system.matrix.row(i), &self.halfway));
             }
+            if system.is_nonnegative {
+                rectify(activity);
+            }
         }
         Ok(())
     }
 
     fn form(&self) -> Form {
         Form::Coupled
+    }
+
+    fn is_scale_free(&self) -> bool {
+        true
+    }
+
+    fn can_rectify(&self) -> bool {
+        true
     }
 }

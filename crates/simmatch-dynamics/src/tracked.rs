@@ -87,7 +87,7 @@ impl<T: Real> Solver<T> for Tracking<T> {
         drive: &[T],
         activity: &mut [T],
     ) -> Result<(), SettleError> {
-        system.guard(drive, activity, |activity| {
+        system.guard(false, drive, activity, |activity| {
             if self.credit == 0 || self.inverse.matrix().rows() != drive.len() {
                 self.refresh(system.matrix)?;
             }

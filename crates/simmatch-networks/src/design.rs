@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::circuit::Parts;
+use crate::circuits::Boxed;
 use crate::*;
 
 macro_rules! designs {
@@ -18,7 +18,7 @@ macro_rules! designs {
             /// The name of every network.
             pub const NAMES: &[&str] = &[$($name),*];
 
-            /// The network of this name, with its paper's settings.
+            /// The network of this name, with its default settings.
             ///
             /// # Errors
             /// If the name is not in [`Self::NAMES`].
@@ -36,9 +36,16 @@ macro_rules! designs {
                 }
             }
 
-            pub(crate) fn parts<T: Real>(&self, layout: &Layout) -> Result<Parts<T>> {
+            pub(crate) fn architecture<T: Real>(&self, layout: &Layout) -> Result<Boxed<T>> {
                 match self {
-                    $(Self::$variant(design) => design.parts(layout),)*
+                    $(Self::$variant(design) => design.architecture(layout),)*
+                }
+            }
+
+            /// The schedule of η.
+            pub(crate) fn rate_mut(&mut self) -> &mut Schedule {
+                match self {
+                    $(Self::$variant(design) => &mut design.rate,)*
                 }
             }
         }
@@ -68,10 +75,15 @@ designs! {
     ZcaInterneuron "zca-interneuron",
     ZcaDecoupled "zca-decoupled",
     OjaWhitened "oja-whitened",
+    Nsm "nsm",
+    BioCca "bio-cca",
+    BioSfa "bio-sfa",
+    GainWhitening "gain-whitening",
+    OrderedPsp "ordered-psp",
 }
 
 impl Design {
-    /// The number of outputs in the network's paper, or `inputs` if that is fewer.
+    /// The number of outputs in the network's paper or in our experiment with it, or `inputs` if that is fewer.
     pub fn default_outputs(&self, inputs: usize) -> usize {
         inputs.min(match self {
             Self::Oja(_) | Self::OjaNormalized(_) => 1,
@@ -80,12 +92,30 @@ impl Design {
             Self::Cmds(_) | Self::Apex(_) | Self::Foldiak(_) => 4,
             Self::AdaptivePca(_) | Self::AdaptiveWhitening(_) => 10,
             Self::ZcaDirect(_) | Self::ZcaInterneuron(_) | Self::ZcaDecoupled(_) => inputs,
+            Self::Nsm(_) | Self::GainWhitening(_) => inputs,
+            Self::BioCca(design) => design.most_outputs(inputs).clamp(1, 2),
+            Self::BioSfa(_) => 1,
+            Self::OrderedPsp(design) => design.scales.as_ref().map_or(3, Vec::len),
         })
     }
 
     /// Whether the network whitens its whole input, with an output for each input.
     pub fn is_zca(&self) -> bool {
-        matches!(self, Self::ZcaDirect(_) | Self::ZcaInterneuron(_) | Self::ZcaDecoupled(_))
+        matches!(
+            self,
+            Self::ZcaDirect(_)
+                | Self::ZcaInterneuron(_)
+                | Self::ZcaDecoupled(_)
+                | Self::GainWhitening(_)
+        )
+    }
+
+    /// The others seek an independent direction for each neuron, and there are only n of those.
+    fn allows_more_neurons_than_inputs(&self) -> bool {
+        matches!(
+            self,
+            Self::Cmds(_) | Self::AdaptivePca(_) | Self::AdaptiveWhitening(_) | Self::Nsm(_)
+        )
     }
 
     pub(crate) fn check_layout(&self, layout: &Layout) -> Result<(), ParameterError> {
@@ -100,7 +130,11 @@ impl Design {
                 layout.inputs,
             )?;
         }
-        layout.check()?;
+        if self.allows_more_neurons_than_inputs() {
+            return layout.check();
+        }
+
+        layout.check_with_at_most(layout.inputs)?;
         let fixed = self.is_zca() || matches!(self, Self::Oja(_) | Self::OjaNormalized(_));
         let outputs = self.default_outputs(layout.inputs);
         ParameterError::require(

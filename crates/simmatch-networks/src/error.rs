@@ -38,6 +38,9 @@ pub enum NetworkError {
         /// The settings to change.
         advice: &'static str,
     },
+    /// The network has no filter.
+    #[error("the outputs are not linear in the input, so there is no filter; use transform")]
+    NotLinear,
     /// A matrix could not be inverted or decomposed.
     #[error(transparent)]
     Factor(#[from] FactorError),

@@ -18,10 +18,11 @@ pub const MAX_WEIGHTS: usize = 1 << 28;
 pub struct Layout {
     /// The values in a sample, n.
     pub inputs: usize,
-    /// The principal neurons, k.
+    /// The principal neurons, k. They may outnumber the inputs in `cmds`, the adaptive networks,
+    /// `nsm`, and any network of the caller's own.
     pub outputs: usize,
     /// The interneurons, l, where a network has them. By default the adaptive networks have as many
-    /// as they have outputs, and the ZCA networks twice as many.
+    /// as they have outputs, the ZCA networks twice as many, and `gain-whitening` n(n + 1)/2.
     pub interneurons: Option<usize>,
     /// The seed of the random weights.
     pub seed: u64,
@@ -44,11 +45,15 @@ impl Layout {
     }
 
     pub(crate) fn check(&self) -> Result<(), ParameterError> {
+        self.check_with_at_most(MAX_NEURONS)
+    }
+
+    pub(crate) fn check_with_at_most(&self, most_outputs: usize) -> Result<(), ParameterError> {
         ParameterError::count("the number of inputs", self.inputs, MAX_WEIGHTS)?;
         ParameterError::count(
             "k",
             self.outputs,
-            self.inputs.min(MAX_NEURONS).min(MAX_WEIGHTS / self.inputs),
+            most_outputs.min(MAX_NEURONS).min(MAX_WEIGHTS / self.inputs),
         )?;
         ParameterError::count("interneurons", self.interneurons.unwrap_or(1), 2 * MAX_NEURONS)
     }

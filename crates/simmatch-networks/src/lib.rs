@@ -1,7 +1,7 @@
 //! Hebbian/anti-Hebbian similarity matching networks, exactly as published.
 //!
 //! A [`Network`] is feedforward weights, a solver that settles its activity, and rules that change
-//! its weights. A [`Design`] says which.
+//! its weights. A [`Design`] names a published one, and an [`Architecture`] makes your own.
 //!
 //! ```
 //! use simmatch_networks::{Layout, Network, Psp, Schedule};
@@ -19,26 +19,39 @@
 //!
 //! The bare networks expect centred input of about unit scale. `simmatch::Pca` removes that need.
 
-mod circuit;
+mod architecture;
+mod checks;
 mod circuits;
 mod design;
 mod error;
 mod feedforward;
+mod filter;
 mod layout;
+mod name;
 mod network;
+mod neurons;
 pub mod offline;
 pub mod optimum;
 mod recipe;
+mod running;
 mod saved;
+mod settled;
 pub mod stability;
 mod weights;
 
+pub use architecture::{Architecture, NamedWeights, Synapses};
 pub use circuits::adaptive::{AdaptivePca, AdaptiveWhitening};
+pub use circuits::bio_cca::BioCca;
+pub use circuits::bio_sfa::BioSfa;
+pub use circuits::gain_whitening::GainWhitening;
+pub use circuits::lateral::Recurrent;
 pub use circuits::min_max::{Psp, Psw};
 pub use circuits::nonlocal::{Gha, Subspace};
+pub use circuits::nsm::Nsm;
 pub use circuits::oja::{Oja, OjaNormalized};
 pub use circuits::oja_whitened::OjaWhitened;
-pub use circuits::recurrent::{Apex, Cmds, Foldiak, Recurrent};
+pub use circuits::ordered_psp::OrderedPsp;
+pub use circuits::recurrent::{Apex, Cmds, Foldiak};
 pub use circuits::zca::{ZcaDecoupled, ZcaDirect, ZcaInterneuron};
 pub use design::Design;
 pub use error::NetworkError;
@@ -46,6 +59,7 @@ pub use feedforward::{Feedforward, Sample, block_rows};
 pub use layout::{Layout, MAX_NEURONS, MAX_WEIGHTS};
 pub use network::{Network, Path};
 pub use recipe::Recipe;
+pub use settled::Settled;
 pub use simmatch_dynamics::{Method, Solver, Stop};
 pub use simmatch_linalg::{Matrix, ParameterError, Real, Threads};
 pub use simmatch_plasticity::Schedule;

@@ -18,7 +18,7 @@
 use simmatch_dynamics::SettleError;
 use simmatch_linalg::{FactorError, Mat};
 
-use crate::circuit::{is_symmetric, require};
+use crate::checks::{is_symmetric, require};
 use crate::{NetworkError, ParameterError, Result};
 
 type Matrix = crate::Matrix<f64>;

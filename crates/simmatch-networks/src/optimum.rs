@@ -3,7 +3,7 @@
 use simmatch_linalg::dense::{singular_axes, symmetric_eigen};
 use simmatch_linalg::{Mat, MatRef};
 
-use crate::circuit::require;
+use crate::checks::require;
 use crate::{ParameterError, Result};
 
 /// How an optimal output's variance follows from an input eigenvalue λ: Pehlevan and Chklovskii

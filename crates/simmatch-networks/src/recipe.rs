@@ -31,10 +31,11 @@ enum Field<'a> {
     Cycles(&'a mut usize),
     Count(&'a mut Option<usize>),
     Seed(&'a mut u64),
+    List(&'a mut Option<Vec<f64>>),
 }
 
 impl Recipe {
-    /// The network of this name, with its paper's settings.
+    /// The network of this name, with its default settings.
     ///
     /// # Errors
     /// If the name is not in [`Design::NAMES`].
@@ -66,10 +67,13 @@ impl Recipe {
                 .map_err(|_| ParameterError::new(name, allowed, format!("{value:?}")))
         }
         if name == "solver" {
+            let is_rectified = matches!(self.design, Design::Nsm(_));
+            let value = if value == "direct" && is_rectified { "active-set" } else { value };
             return value.parse().map(|method| self.method = Some(method));
         }
-        if let ("eta", Some(rate)) = (name, self.activity_schedule()) {
-            return value.parse().map(|schedule| *rate = schedule);
+        // Even where the paper sets no η, one may replace its schedule.
+        if name == "eta" {
+            return value.parse().map(|schedule| *self.design.rate_mut() = schedule);
         }
         let names: Vec<&str> = self.fields().iter().map(|(name, _)| *name).collect();
         let allowed = format!("one of {} for {}", names.join(", "), self.design.name());
@@ -88,6 +92,11 @@ impl Recipe {
             Some(Field::Cycles(slot)) => *slot = parse(name, "a whole number", value)?,
             Some(Field::Count(slot)) => *slot = Some(parse(name, "a whole number", value)?),
             Some(Field::Seed(slot)) => *slot = parse(name, "a whole number", value)?,
+            Some(Field::List(slot)) => {
+                let items = value.trim().trim_matches(['[', ']']).split(',');
+                let numbers = items.map(|item| parse(name, "numbers with commas between", item));
+                *slot = Some(numbers.collect::<Result<_, _>>()?);
+            }
             None => {
                 return Err(ParameterError::new(
                     "a parameter's name",
@@ -107,7 +116,10 @@ impl Recipe {
             Field::Rate(value) => value.to_string(),
             Field::Cycles(value) | Field::Count(Some(value)) => value.to_string(),
             Field::Seed(value) => value.to_string(),
-            Field::Automatic(None) | Field::Count(None) => "auto".to_owned(),
+            Field::List(Some(values)) => {
+                values.iter().map(f64::to_string).collect::<Vec<_>>().join(",")
+            }
+            Field::Automatic(None) | Field::Count(None) | Field::List(None) => "auto".to_owned(),
         };
         self.clone().fields().into_iter().map(|(name, field)| (name, show(field))).collect()
     }
@@ -124,18 +136,6 @@ impl Recipe {
             network.set_solver(method.solver_with(self.stop)?)?;
         }
         Ok(network)
-    }
-
-    /// The schedule of a network whose paper sets no η, which `eta` may still replace.
-    fn activity_schedule(&mut self) -> Option<&mut Schedule> {
-        match &mut self.design {
-            Design::Cmds(design) => Some(&mut design.rate),
-            Design::Apex(design) => Some(&mut design.rate),
-            Design::Foldiak(design) => Some(&mut design.rate),
-            Design::AdaptivePca(design) => Some(&mut design.rate),
-            Design::AdaptiveWhitening(design) => Some(&mut design.rate),
-            _ => None,
-        }
     }
 
     fn fields(&mut self) -> Vec<(&'static str, Field<'_>)> {
@@ -201,6 +201,22 @@ impl Recipe {
                     interneurons,
                 ],
             ),
+            Design::Nsm(d) => (
+                &mut d.rate,
+                vec![
+                    ("tau", Number(&mut d.tau)),
+                    ("alpha", Number(&mut d.alpha)),
+                    ("ridge", Number(&mut d.ridge)),
+                ],
+            ),
+            Design::BioCca(d) => {
+                (&mut d.rate, vec![("tau", Number(&mut d.tau)), ("split", Count(&mut d.split))])
+            }
+            Design::BioSfa(d) => (&mut d.rate, vec![("tau", Number(&mut d.tau))]),
+            Design::GainWhitening(d) => (&mut d.rate, vec![interneurons]),
+            Design::OrderedPsp(d) => {
+                (&mut d.rate, vec![("tau", Number(&mut d.tau)), ("scales", List(&mut d.scales))])
+            }
         };
         match rate {
             Schedule::Activity { initial, beta } => {
@@ -216,7 +232,10 @@ impl Recipe {
         }
         fields.push(("seed", Seed(&mut self.seed)));
         match &mut self.method {
-            None | Some(Method::Lu | Method::Cholesky | Method::TrackedInverse) => return fields,
+            None
+            | Some(Method::Lu | Method::Cholesky | Method::TrackedInverse | Method::ActiveSet) => {
+                return fields;
+            }
             Some(Method::OverRelaxation { omega }) => fields.push(("omega", Number(omega))),
             Some(Method::WeightedJacobi { step } | Method::CoupledFlow { step }) => {
                 fields.push(("step", Number(step)))

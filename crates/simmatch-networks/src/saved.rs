@@ -35,8 +35,11 @@ impl<T: Real> Saved<T> {
 
 impl<T: Real> Serialize for Network<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let custom =
-            || ser::Error::custom("a network with a custom rule or solver cannot be serialised");
+        let custom = || {
+            ser::Error::custom(
+                "a network with a custom architecture, rule or solver cannot be serialised",
+            )
+        };
         let saved = Saved {
             design: self.design.clone().ok_or_else(custom)?,
             layout: self.layout,

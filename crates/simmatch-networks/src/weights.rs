@@ -1,9 +1,8 @@
-//! Reading and setting a network's weights, and the filter that they make.
+//! Reading and setting a network's weights.
 
-use simmatch_dynamics::{Form, SettleError};
-
-use crate::circuit::{Synapses, name, require};
-use crate::{Matrix, Network, ParameterError, Real, Result};
+use crate::checks::require;
+use crate::network::InputWeights;
+use crate::{Matrix, Network, ParameterError, Real, Result, name};
 
 impl<T: Real> Network<T> {
     /// A copy of each matrix that the network learns, by name. Rows are postsynaptic neurons, and
@@ -17,11 +16,16 @@ impl<T: Real> Network<T> {
     /// | `interneuron_lateral` | Wᶻᶻ |
     /// | `cumulative_activity`, `interneuron_cumulative_activity` | D or Dʸ, and Dᶻ |
     /// | `self_inhibition` | the diagonal that an autapse-free form divides out |
+    /// | `bias`, `peak_activity` | b of `nsm`, and each neuron's largest output so far |
+    /// | `last_input` | the sample that `bio-sfa` will add to the next |
+    /// | `gains` | g of `gain-whitening`, whose fixed W is `from_interneurons` |
     pub fn weights(&self) -> Vec<(&'static str, Matrix<T>)> {
-        let feedforward = self.feedforward().map(|weights| (name::FEEDFORWARD, weights));
-        let mut circuit = self.neurons.circuit.clone();
-        let others =
-            circuit.weights().into_iter().map(|(name, weights)| (name, std::mem::take(weights)));
+        let feedforward = self.feedforward.to_matrix().map(|weights| (name::FEEDFORWARD, weights));
+        let mut architecture = self.neurons.architecture.clone();
+        let others = architecture
+            .weights()
+            .into_iter()
+            .map(|(name, weights)| (name, std::mem::take(weights)));
         feedforward.into_iter().chain(others).collect()
     }
 
@@ -54,6 +58,7 @@ impl<T: Real> Network<T> {
         weights: impl IntoIterator<Item = (N, Matrix<T>)>,
     ) -> Result<()> {
         let mut changed = self.clone();
+        let synapses = self.neurons.architecture.synapses();
         for (name, matrix) in weights {
             let name = name.as_ref();
             let (rows, cols) = self.weight(name)?.shape();
@@ -70,57 +75,28 @@ impl<T: Real> Network<T> {
             {
                 require(matrix.row(0).iter().all(|&value| value > T::zero()), name, "positive")?;
             }
-            let slot =
-                changed.neurons.circuit.weights().into_iter().find(|(known, _)| *known == name);
-            match (slot, &changed.synapses) {
-                (Some((_, slot)), _) => *slot = matrix,
-                (None, Synapses::Dense(_)) => changed.synapses = Synapses::Dense(matrix),
-                (None, _) => changed.synapses = Synapses::fast(&matrix),
+            let slots = changed.neurons.architecture.weights();
+            match slots.into_iter().find(|(known, _)| *known == name) {
+                Some((_, slot)) => *slot = matrix,
+                None => changed.feedforward = InputWeights::new(synapses, || matrix),
             }
         }
-        changed.neurons.circuit.accept_weights()?;
-        if self.solver().is_some() {
-            changed.set_solver(self.neurons.solver.clone())?;
+        changed.neurons.architecture.accept_weights()?;
+        if let Some(solver) = self.neurons.solver() {
+            changed.set_solver(dyn_clone::clone_box(solver))?;
         }
         *self = changed;
         Ok(())
-    }
-
-    /// The matrix F with `y = F·x` at the exact fixed point, k by n.
-    ///
-    /// # Errors
-    /// If the lateral weights are singular, or the weights have blown up.
-    pub fn filter(&self) -> Result<Matrix<T>> {
-        let (inputs, outputs) = (self.layout.inputs, self.layout.outputs);
-        let mut filter = self.feedforward().unwrap_or_else(|| Matrix::identity(inputs));
-        if !filter.is_finite() {
-            return Err(self.neurons.unstable(SettleError::Diverged));
-        }
-        if let Some(system) = self.neurons.circuit.clone().system(Form::General, &mut []) {
-            // Interneurons get no drive.
-            filter.set_rows(system.matrix.rows());
-            filter = system.matrix.solved(filter)?;
-            filter.set_rows(outputs);
-        }
-        Ok(filter)
     }
 
     /// How many principal neurons have not dropped out: those whose feedforward weights have more
     /// than a tenth of the largest norm. In the adaptive networks with γ > 0 this tends to the
     /// number of input eigenvalues above α.
     pub fn active_neurons(&self) -> usize {
-        let Some(weights) = self.feedforward() else { return self.layout.outputs };
+        let Some(weights) = self.feedforward.to_matrix() else { return self.layout.outputs };
         let norms: Vec<T> =
             weights.iter_rows().map(|row| simmatch_linalg::dot(row, row).sqrt()).collect();
         let largest = norms.iter().copied().fold(T::zero(), T::max);
         norms.iter().filter(|&&norm| norm > T::of(0.1) * largest).count()
-    }
-
-    fn feedforward(&self) -> Option<Matrix<T>> {
-        match &self.synapses {
-            Synapses::Direct => None,
-            Synapses::Fast(weights) => Some(weights.weights()),
-            Synapses::Dense(weights) => Some(weights.clone()),
-        }
     }
 }

@@ -28,7 +28,8 @@ fn matrix<T: Real>(json: &Value) -> Matrix<T> {
 
 impl Case {
     fn weights<T: Real>(&self, when: &str) -> Vec<(&'static str, Matrix<T>)> {
-        let whitens = self.name.starts_with("zca") || self.name.starts_with("oja-whitened");
+        let whitens =
+            ["zca", "oja-whitened", "gain"].iter().any(|start| self.name.starts_with(start));
         let name = |symbol: &str| match symbol {
             "W" if whitens => "from_interneurons",
             "W" | "V" | "Wyx" => "feedforward",
@@ -38,6 +39,8 @@ impl Case {
             "Wzz" => "interneuron_lateral",
             "D" | "Dy" => "cumulative_activity",
             "Dz" => "interneuron_cumulative_activity",
+            "b" => "bias",
+            "g" => "gains",
             _ => panic!("unknown weights {symbol}"),
         };
         self.json[when]
@@ -46,6 +49,10 @@ impl Case {
             .iter()
             .map(|(symbol, json)| (name(symbol), matrix(json)))
             .collect()
+    }
+
+    fn is_rectified(&self) -> bool {
+        self.json["network"] == "nsm"
     }
 
     fn recipe(&self) -> Recipe {
@@ -92,7 +99,13 @@ impl Case {
 
     fn check<T: Real>(&self, mut network: Network<T>, tolerance: f64) -> Result<(), NetworkError> {
         self.check_outputs(&mut network, tolerance)?;
-        assert_eq!(network.weights().len(), self.weights::<T>("final").len());
+        let unrecorded = match self.name.as_str() {
+            "nsm" => ["bias", "peak_activity"].len(),
+            "nsm.tiling" => ["peak_activity"].len(),
+            "bio-sfa" => ["last_input"].len(),
+            _ => 0,
+        };
+        assert_eq!(network.weights().len(), self.weights::<T>("final").len() + unrecorded);
         for (name, expected) in self.weights("final") {
             self.assert_close(&network.weight(name).unwrap().to_vec(), &expected, tolerance);
         }
@@ -123,15 +136,23 @@ fn every_solver_matches_wherever_it_applies() {
         "zca-interneuron",
         "oja-whitened.direct",
         "oja-whitened.interneuron",
+        "bio-cca",
+        "bio-sfa",
+        "gain-whitening",
     ];
+    let tracked = ["psp", "zca-interneuron", "oja-whitened.interneuron", "bio-cca", "bio-sfa"];
     for case in cases() {
         let interneurons = !case.network::<f64>().interneuron_activity().is_empty();
         for &(name, method) in Method::NAMED {
             let mut network = case.network::<f64>();
             let applies = match name {
                 _ if network.solver().is_none() => false,
-                "conjugate-gradient" | "cholesky" => symmetric.contains(&case.name.as_str()),
-                "tracked-inverse" => case.name == "psp" || case.name.ends_with("interneuron"),
+                "lu" => !case.is_rectified(),
+                "active-set" if case.is_rectified() => true,
+                "conjugate-gradient" | "cholesky" | "active-set" => {
+                    symmetric.contains(&case.name.as_str())
+                }
+                "tracked-inverse" => tracked.contains(&case.name.as_str()),
                 "coupled-flow" => interneurons,
                 _ => true,
             };
@@ -139,7 +160,7 @@ fn every_solver_matches_wherever_it_applies() {
                 method.solver_with(Stop { tolerance: 1e-12, ..Stop::default() }).unwrap(),
             );
             assert_eq!(set.is_ok(), applies, "{name} on {}", case.name);
-            let direct = ["lu", "cholesky", "tracked-inverse"].contains(&name);
+            let direct = ["lu", "cholesky", "tracked-inverse", "active-set"].contains(&name);
             if let Err(error) = case.check(network, if direct { 1e-10 } else { 1e-8 }) {
                 // Full steps need weak coupling, which these weights do not all have.
                 let may_diverge = name == "jacobi"
@@ -153,6 +174,25 @@ fn every_solver_matches_wherever_it_applies() {
             }
         }
     }
+}
+
+#[test]
+fn the_default_frame_and_scales_are_those_of_the_vectors() {
+    for case in cases() {
+        let recipe = Recipe::new(case.json["network"].as_str().unwrap()).unwrap();
+        if case.name == "gain-whitening" {
+            case.check(with_rate_of_vectors(recipe), 1e-10).unwrap();
+        } else if case.name == "ordered-psp" {
+            let mut network = with_rate_of_vectors(recipe);
+            network.set_weights(case.weights("initial")).unwrap();
+            case.check(network, 1e-10).unwrap();
+        }
+    }
+}
+
+fn with_rate_of_vectors(mut recipe: Recipe) -> Network<f64> {
+    recipe.set("eta", "0.02").unwrap();
+    recipe.build(5, None).unwrap()
 }
 
 #[test]
@@ -198,8 +238,12 @@ fn the_filter_predicts_each_output_and_serde_loses_nothing() {
         for (input, expected) in matrix(&case.json["inputs"]).iter_rows().zip(outputs.iter_rows()) {
             network = serde_json::from_str(&serde_json::to_string(&network).unwrap()).unwrap();
             let (expected, mut predicted) = (Matrix::from_rows(&[expected]), expected.to_vec());
-            network.filter().unwrap().multiply_vector(input, &mut predicted);
-            case.assert_close(&predicted, &expected, 1e-10);
+            if case.is_rectified() {
+                assert_eq!(network.filter(), Err(NetworkError::NotLinear));
+            } else {
+                network.filter().unwrap().multiply_vector(input, &mut predicted);
+                case.assert_close(&predicted, &expected, 1e-10);
+            }
             case.assert_close(network.step(input).unwrap(), &expected, 1e-10);
         }
         assert_eq!(network.samples_seen(), 12);

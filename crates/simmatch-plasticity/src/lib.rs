@@ -121,10 +121,23 @@ impl Wiring {
         weights.update_rows(presynaptic, |i| {
             rule.update(Neuron::new(i, postsynaptic[i].as_f64(), rates[i])).into()
         });
-        if self != Self::Full {
-            let size = weights.rows();
-            (0..size).for_each(|i| weights.row_mut(i)[self.absent(i, size)].fill(T::zero()));
+        self.prune(weights);
+    }
+
+    /// [`Self::learn`] for any local rule, a row at a time.
+    pub fn learn_by_rule<T: Real>(
+        self,
+        rule: &mut impl Rule<T>,
+        rates: &[f64],
+        postsynaptic: &[T],
+        presynaptic: &[T],
+        weights: &mut Matrix<T>,
+    ) {
+        for i in 0..weights.rows() {
+            let neuron = Neuron::new(i, postsynaptic[i].as_f64(), rates[i]);
+            rule.learn(neuron, presynaptic, weights.row_mut(i));
         }
+        self.prune(weights);
     }
 
     /// Whether `weights` is zero wherever there is no synapse.
@@ -133,6 +146,14 @@ impl Wiring {
             .iter_rows()
             .enumerate()
             .all(|(i, row)| row[self.absent(i, row.len())].iter().all(T::is_zero))
+    }
+
+    #[inline]
+    fn prune<T: Real>(self, weights: &mut Matrix<T>) {
+        if self != Self::Full {
+            let size = weights.rows();
+            (0..size).for_each(|i| weights.row_mut(i)[self.absent(i, size)].fill(T::zero()));
+        }
     }
 
     fn absent(self, row: usize, size: usize) -> std::ops::Range<usize> {

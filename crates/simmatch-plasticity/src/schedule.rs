@@ -149,6 +149,19 @@ impl<T: Real> Rates<T> {
         })
     }
 
+    /// Goes on under another schedule. If both sum the activity, the sums so far are kept.
+    ///
+    /// # Errors
+    /// If the schedule's numbers are out of range. Nothing has then changed.
+    pub fn set_schedule(&mut self, schedule: Schedule) -> Result<(), ParameterError> {
+        let mut fresh = Self::new(schedule, self.current.len())?;
+        if let (Some(sums), Some(so_far)) = (fresh.cumulative_mut(), self.cumulative_mut()) {
+            std::mem::swap(sums, so_far);
+        }
+        *self = fresh;
+        Ok(())
+    }
+
     /// The rates for sample `t`. `load(i)` is what it adds to neuron `i`'s cumulative activity.
     ///
     /// # Errors

@@ -4,8 +4,13 @@ use serde::{Deserialize, Serialize};
 use simmatch_dynamics::{Form, System};
 use simmatch_plasticity::{Hebb, Rates, RowRule, Wiring};
 
-use crate::circuit::{Circuit, Named, Parts, Settled, Synapses, couple, name, require};
-use crate::{Layout, Matrix, Method, ParameterError, Real, Result, Schedule};
+use super::Boxed;
+use super::systems::couple;
+use crate::checks::require;
+use crate::{
+    Architecture, Layout, Matrix, NamedWeights, ParameterError, Real, Result, Schedule, Settled,
+    name,
+};
 
 const RATE: Schedule = Schedule::Activity { initial: 100.0, beta: 1.0 };
 
@@ -54,7 +59,7 @@ impl Default for AdaptiveWhitening {
 }
 
 impl AdaptivePca {
-    pub(crate) fn parts<T: Real>(&self, layout: &Layout) -> Result<Parts<T>> {
+    pub(crate) fn architecture<T: Real>(&self, layout: &Layout) -> Result<Boxed<T>> {
         self.with_interneuron_rule(Hebb { leak: self.alpha, ..Hebb::OJA }, 1.0 + self.rho, layout)
     }
 
@@ -63,7 +68,7 @@ impl AdaptivePca {
         rule: Hebb,
         lateral_gain: f64,
         layout: &Layout,
-    ) -> Result<Parts<T>> {
+    ) -> Result<Boxed<T>> {
         ParameterError::positive("alpha", self.alpha)?;
         ParameterError::nonnegative("gamma", self.gamma)?;
         ParameterError::nonnegative("rho", self.rho)?;
@@ -79,12 +84,12 @@ impl AdaptivePca {
             )?,
             system: Matrix::default(),
         };
-        Ok((Synapses::fast(&layout.feedforward()), Box::new(circuit)))
+        Ok(Box::new(circuit))
     }
 }
 
 impl AdaptiveWhitening {
-    pub(crate) fn parts<T: Real>(&self, layout: &Layout) -> Result<Parts<T>> {
+    pub(crate) fn architecture<T: Real>(&self, layout: &Layout) -> Result<Boxed<T>> {
         ParameterError::positive("beta", self.beta)?;
         let principal = AdaptivePca {
             rate: self.rate.clone(),
@@ -132,7 +137,7 @@ impl<T: Real> Population<T> {
         Ok(())
     }
 
-    fn weights(&mut self, [lateral, incoming, sums]: [&'static str; 3]) -> Named<'_, T> {
+    fn weights(&mut self, [lateral, incoming, sums]: [&'static str; 3]) -> NamedWeights<'_, T> {
         let sums = self.rates.cumulative_mut().map(|matrix| (sums, matrix));
         [(lateral, &mut self.lateral), (incoming, &mut self.incoming)]
             .into_iter()
@@ -141,11 +146,7 @@ impl<T: Real> Population<T> {
     }
 }
 
-impl<T: Real> Circuit<T> for Adaptive<T> {
-    fn default_method(&self) -> Option<Method> {
-        Some(Method::Lu)
-    }
-
+impl<T: Real> Architecture<T> for Adaptive<T> {
     fn offers(&self, form: Form) -> bool {
         matches!(form, Form::General | Form::Coupled)
     }
@@ -168,14 +169,14 @@ impl<T: Real> Circuit<T> for Adaptive<T> {
         Some(System::with_interneurons(&self.system, outputs))
     }
 
-    fn learn(&mut self, mut settled: Settled<'_, T>) -> Result<()> {
+    fn learn(&mut self, settled: &mut Settled<'_, T>) -> Result<()> {
         self.principal.learn(settled.t, settled.output, settled.interneurons)?;
         self.interneurons.learn(settled.t, settled.interneurons, settled.output)?;
         settled.learn_feedforward(&mut self.principal.rule, |i| self.principal.rates.current()[i]);
         Ok(())
     }
 
-    fn weights(&mut self) -> Named<'_, T> {
+    fn weights(&mut self) -> NamedWeights<'_, T> {
         let mut weights =
             self.principal.weights([name::LATERAL, name::FROM_INTERNEURONS, name::CUMULATIVE]);
         weights.extend(self.interneurons.weights([
@@ -197,6 +198,11 @@ impl<T: Real> Circuit<T> for Adaptive<T> {
             name::INTERNEURON_LATERAL,
             "zero on the diagonal",
         )
+    }
+
+    fn set_rate(&mut self, rate: &Schedule) -> Result<()> {
+        self.principal.rates.set_schedule(rate.clone())?;
+        Ok(self.interneurons.rates.set_schedule(rate.clone())?)
     }
 
     fn advice(&self) -> &'static str {

@@ -7,13 +7,17 @@
 use simmatch_dynamics::{Form, SettleError, System};
 use simmatch_plasticity::{Hebb, Neuron, RowRule, RowUpdate, Wiring};
 
-use super::min_max::{Game, Goal};
-use crate::circuit::{Circuit, Named, Settled, is_symmetric, name, require, with_unit_diagonal};
-use crate::{Matrix, Method, NetworkError, Real, Result};
+use super::game::{ADVICE, Goal, Pace};
+use super::systems::with_unit_diagonal;
+use crate::checks::{is_symmetric, require};
+use crate::{
+    Architecture, Matrix, NamedWeights, NetworkError, Real, Result, Schedule, Settled, name,
+};
 
 #[derive(Clone, Debug)]
 pub(super) struct AutapseFree<T: Real> {
-    game: Game,
+    goal: Goal,
+    pace: Pace,
     lateral: Matrix<T>,
     /// d, as one row.
     diagonal: Matrix<T>,
@@ -21,17 +25,13 @@ pub(super) struct AutapseFree<T: Real> {
 }
 
 impl<T: Real> AutapseFree<T> {
-    pub fn new(game: Game, size: usize) -> Self {
+    pub fn new(goal: Goal, pace: Pace, size: usize) -> Self {
         let diagonal = Matrix::from_fn(1, size, |_, _| T::one());
-        Self { game, lateral: Matrix::zeros(size, size), diagonal, system: Matrix::default() }
+        Self { goal, pace, lateral: Matrix::zeros(size, size), diagonal, system: Matrix::default() }
     }
 }
 
-impl<T: Real> Circuit<T> for AutapseFree<T> {
-    fn default_method(&self) -> Option<Method> {
-        Some(Method::Lu)
-    }
-
+impl<T: Real> Architecture<T> for AutapseFree<T> {
     fn offers(&self, form: Form) -> bool {
         let d = self.diagonal.row(0);
         let entry =
@@ -44,9 +44,10 @@ impl<T: Real> Circuit<T> for AutapseFree<T> {
         Some(with_unit_diagonal(&mut self.system, &self.lateral, row_weights, drive))
     }
 
-    fn learn(&mut self, settled: Settled<'_, T>) -> Result<()> {
-        let (rate, y) = (self.game.rate.shared_rate(settled.t)?, settled.output);
-        let (goal, lateral_rate) = (self.game.goal, rate / self.game.tau);
+    fn learn(&mut self, settled: &mut Settled<'_, T>) -> Result<()> {
+        let (rate, lateral_rate) = self.pace.at(settled.t)?;
+        let goal = self.goal;
+        let y = settled.output;
         let next = |d: T, y: T| {
             let target = if goal == Goal::Project { d.as_f64() } else { 1.0 };
             T::of(d.as_f64() + lateral_rate * (y.as_f64().powi(2) - target))
@@ -54,7 +55,7 @@ impl<T: Real> Circuit<T> for AutapseFree<T> {
         let d = self.diagonal.row_mut(0);
         if !d.iter().zip(y).all(|(&d, &y)| next(d, y) > T::zero()) {
             let cause = SettleError::NotPositiveDefinite;
-            return Err(NetworkError::Unstable { sample: settled.t, cause, advice: Game::ADVICE });
+            return Err(NetworkError::Unstable { sample: settled.t, cause, advice: ADVICE });
         }
         let divided = |mut rule: Hebb, rate: f64, i: usize| {
             let (update, next) =
@@ -63,15 +64,13 @@ impl<T: Real> Circuit<T> for AutapseFree<T> {
         };
         let lateral_rule = if goal == Goal::Project { Hebb::LEAKY } else { Hebb::PLAIN };
         self.lateral.update_rows(y, |i| divided(lateral_rule, lateral_rate, i).into());
-        for (i, update) in settled.feedforward.iter_mut().enumerate() {
-            *update = divided(Hebb::LEAKY, 2.0 * rate, i);
-            self.lateral[(i, i)] = T::zero();
-        }
+        (0..y.len()).for_each(|i| self.lateral[(i, i)] = T::zero());
+        settled.update_feedforward(|i, _| divided(Hebb::LEAKY, 2.0 * rate, i));
         d.iter_mut().zip(y).for_each(|(d, &y)| *d = next(*d, y));
         Ok(())
     }
 
-    fn weights(&mut self) -> Named<'_, T> {
+    fn weights(&mut self) -> NamedWeights<'_, T> {
         vec![(name::LATERAL, &mut self.lateral), (name::SELF_INHIBITION, &mut self.diagonal)]
     }
 
@@ -79,7 +78,11 @@ impl<T: Real> Circuit<T> for AutapseFree<T> {
         require(Wiring::NoAutapses.admits(&self.lateral), name::LATERAL, "zero on the diagonal")
     }
 
+    fn set_rate(&mut self, rate: &Schedule) -> Result<()> {
+        self.pace.set_rate(rate)
+    }
+
     fn advice(&self) -> &'static str {
-        Game::ADVICE
+        ADVICE
     }
 }

@@ -1,13 +1,17 @@
 //! Networks that settle to `M·y = W·x`: Pehlevan, Sengupta and Chklovskii (2018).
 
 use serde::{Deserialize, Serialize};
-use simmatch_dynamics::{Change, Form, System};
-use simmatch_plasticity::{Hebb, Neuron, RowRule, Rule, Whitening};
+use simmatch_dynamics::{Form, System};
+use simmatch_plasticity::Hebb;
 
+use super::Boxed;
 use super::autapse_free::AutapseFree;
-use super::shared;
-use crate::circuit::{Circuit, Named, Parts, Settled, Synapses, is_symmetric, name, require};
-use crate::{Layout, Matrix, Method, ParameterError, Real, Result, Schedule};
+use super::game::{ADVICE, Goal, Pace};
+use super::rules::{track_covariance, whiten};
+use crate::checks::require_symmetry;
+use crate::{
+    Architecture, Layout, Matrix, Method, NamedWeights, Real, Result, Schedule, Settled, name,
+};
 
 const RATE: Schedule = Schedule::Decaying { scale: 1.0, offset: 1000.0 };
 
@@ -50,65 +54,40 @@ impl Default for Psw {
 }
 
 impl Psp {
-    pub(crate) fn parts<T: Real>(&self, layout: &Layout) -> Result<Parts<T>> {
-        Game { goal: Goal::Project, rate: shared(&self.rate)?, tau: self.tau }
-            .parts(self.autapse_free, layout)
+    pub(crate) fn architecture<T: Real>(&self, layout: &Layout) -> Result<Boxed<T>> {
+        Ok(in_form(self.autapse_free, Goal::Project, Pace::new(&self.rate, self.tau)?, layout))
     }
 }
 
 impl Psw {
-    pub(crate) fn parts<T: Real>(&self, layout: &Layout) -> Result<Parts<T>> {
-        Game { goal: Goal::Whiten, rate: shared(&self.rate)?, tau: self.tau }
-            .parts(self.autapse_free, layout)
+    pub(crate) fn architecture<T: Real>(&self, layout: &Layout) -> Result<Boxed<T>> {
+        Ok(in_form(self.autapse_free, Goal::Whiten, Pace::new(&self.rate, self.tau)?, layout))
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Goal {
-    Project,
-    Whiten,
-}
-
-/// The settings of the game between W and M.
-#[derive(Clone, Debug)]
-pub(super) struct Game {
-    pub goal: Goal,
-    pub rate: Schedule,
-    pub tau: f64,
-}
-
-impl Game {
-    pub const ADVICE: &str = "lower tau or eta, or bring the input to unit scale";
-
-    fn parts<T: Real>(self, autapse_free: bool, layout: &Layout) -> Result<Parts<T>> {
-        ParameterError::positive("tau", self.tau)?;
-        let circuit: Box<dyn Circuit<T>> = if autapse_free {
-            Box::new(AutapseFree::new(self, layout.outputs))
-        } else {
-            Box::new(MinMax { game: self, lateral: Matrix::identity(layout.outputs) })
-        };
-        Ok((Synapses::fast(&layout.feedforward()), circuit))
+fn in_form<T: Real>(autapse_free: bool, goal: Goal, pace: Pace, layout: &Layout) -> Boxed<T> {
+    if autapse_free {
+        Box::new(AutapseFree::new(goal, pace, layout.outputs))
+    } else {
+        Box::new(MinMax { goal, pace, lateral: Matrix::identity(layout.outputs) })
     }
 }
 
 #[derive(Clone, Debug)]
 struct MinMax<T: Real> {
-    game: Game,
+    goal: Goal,
+    pace: Pace,
     lateral: Matrix<T>,
 }
 
-impl<T: Real> Circuit<T> for MinMax<T> {
+impl<T: Real> Architecture<T> for MinMax<T> {
     fn default_method(&self) -> Option<Method> {
-        Some(if self.game.goal == Goal::Project {
-            Method::TrackedInverse
-        } else {
-            Method::Cholesky
-        })
+        Some(if self.goal == Goal::Project { Method::TrackedInverse } else { Method::Cholesky })
     }
 
     fn offers(&self, form: Form) -> bool {
         matches!(
-            (form, self.game.goal),
+            (form, self.goal),
             (Form::General | Form::Symmetric, _) | (Form::Tracked, Goal::Project)
         )
     }
@@ -117,27 +96,19 @@ impl<T: Real> Circuit<T> for MinMax<T> {
         Some(System::new(&self.lateral))
     }
 
-    fn learn(&mut self, mut settled: Settled<'_, T>) -> Result<()> {
-        let (rate, y) = (self.game.rate.shared_rate(settled.t)?, settled.output);
+    fn learn(&mut self, settled: &mut Settled<'_, T>) -> Result<()> {
+        let (rate, lateral_rate) = self.pace.at(settled.t)?;
         settled.learn_feedforward(&mut Hebb::LEAKY.faster(2.0), |_| rate);
-        let rate = rate / self.game.tau;
-        match self.game.goal {
-            Goal::Project => {
-                self.lateral.update_rows(y, |i| {
-                    Hebb::LEAKY.clone().update(Neuron::new(i, y[i].as_f64(), rate)).into()
-                });
-                settled.solver.system_changed(Change::RankOne {
-                    keep: 1.0 - rate,
-                    gain: rate,
-                    vector: y,
-                });
-            }
-            Goal::Whiten => whiten(&mut self.lateral, rate, y),
+
+        let y = settled.output;
+        match self.goal {
+            Goal::Project => track_covariance(&mut self.lateral, lateral_rate, y, settled.solver),
+            Goal::Whiten => whiten(&mut self.lateral, lateral_rate, y),
         }
         Ok(())
     }
 
-    fn weights(&mut self) -> Named<'_, T> {
+    fn weights(&mut self) -> NamedWeights<'_, T> {
         vec![(name::LATERAL, &mut self.lateral)]
     }
 
@@ -145,20 +116,11 @@ impl<T: Real> Circuit<T> for MinMax<T> {
         require_symmetry(&self.lateral)
     }
 
+    fn set_rate(&mut self, rate: &Schedule) -> Result<()> {
+        self.pace.set_rate(rate)
+    }
+
     fn advice(&self) -> &'static str {
-        Game::ADVICE
+        ADVICE
     }
-}
-
-/// `M += rate·(y·yᵀ − I)`.
-pub(super) fn whiten<T: Real>(lateral: &mut Matrix<T>, rate: f64, output: &[T]) {
-    for (i, y) in output.iter().enumerate() {
-        Whitening.learn(Neuron::new(i, y.as_f64(), rate), output, lateral.row_mut(i));
-    }
-    // Nothing in this rule damps asymmetry, so rounding would build it up.
-    lateral.mirror_lower();
-}
-
-pub(super) fn require_symmetry<T: Real>(lateral: &Matrix<T>) -> Result<()> {
-    require(is_symmetric(lateral.rows(), |i, j| lateral[(i, j)]), name::LATERAL, "symmetric")
 }

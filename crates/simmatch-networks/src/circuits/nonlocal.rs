@@ -1,11 +1,12 @@
 //! Two baselines whose rules are not local: each synapse needs the other neurons' weights.
 
 use serde::{Deserialize, Serialize};
+use simmatch_dynamics::{Form, System};
 use simmatch_linalg::scale_add;
 use simmatch_plasticity::{Hebb, Rates, Wiring};
 
-use crate::circuit::{Circuit, Named, Parts, Settled, Synapses, name};
-use crate::{Layout, Matrix, Real, Result, Schedule};
+use super::Boxed;
+use crate::{Architecture, Layout, NamedWeights, Real, Result, Schedule, Settled, Synapses, name};
 
 /// Oja's subspace network of 1989.
 ///
@@ -38,14 +39,14 @@ impl Default for Gha {
 }
 
 impl Subspace {
-    pub(crate) fn parts<T: Real>(&self, layout: &Layout) -> Result<Parts<T>> {
-        Residual::parts(&self.rate, false, layout)
+    pub(crate) fn architecture<T: Real>(&self, layout: &Layout) -> Result<Boxed<T>> {
+        Residual::architecture(&self.rate, false, layout)
     }
 }
 
 impl Gha {
-    pub(crate) fn parts<T: Real>(&self, layout: &Layout) -> Result<Parts<T>> {
-        Residual::parts(&self.rate, true, layout)
+    pub(crate) fn architecture<T: Real>(&self, layout: &Layout) -> Result<Boxed<T>> {
+        Residual::architecture(&self.rate, true, layout)
     }
 }
 
@@ -59,25 +60,27 @@ struct Residual<T: Real> {
 }
 
 impl<T: Real> Residual<T> {
-    fn parts(rate: &Schedule, ordered: bool, layout: &Layout) -> Result<Parts<T>> {
+    fn architecture(rate: &Schedule, ordered: bool, layout: &Layout) -> Result<Boxed<T>> {
         let circuit = Self {
             rates: Rates::new(rate.clone(), layout.outputs)?,
             ordered,
             residual: vec![T::zero(); layout.inputs],
         };
-        Ok((Synapses::Dense(layout.feedforward()), Box::new(circuit)))
+        Ok(Box::new(circuit))
     }
 }
 
-impl<T: Real> Circuit<T> for Residual<T> {
-    fn learn(&mut self, settled: Settled<'_, T>) -> Result<()> {
-        self.rates.advance(settled.t, |i| settled.output[i].as_f64().powi(2))?;
-        Ok(())
+impl<T: Real> Architecture<T> for Residual<T> {
+    fn system(&mut self, _: Form, _: &mut [T]) -> Option<System<'_, T>> {
+        None
     }
 
-    fn learn_dense(&mut self, weights: &mut Matrix<T>, input: &[T], output: &[T]) {
-        self.residual.copy_from_slice(input);
-        let rates = self.rates.current();
+    fn learn(&mut self, settled: &mut Settled<'_, T>) -> Result<()> {
+        let output = settled.output;
+        let rates = self.rates.advance(settled.t, |i| output[i].as_f64().powi(2))?;
+        self.residual.copy_from_slice(settled.input);
+
+        let weights = settled.dense_weights()?;
         for (i, &y) in output.iter().enumerate() {
             scale_add(&mut self.residual, T::one(), -y, weights.row(i));
             if self.ordered {
@@ -87,9 +90,18 @@ impl<T: Real> Circuit<T> for Residual<T> {
         if !self.ordered {
             Wiring::Full.learn(&mut Hebb::PLAIN.clone(), rates, output, &self.residual, weights);
         }
+        Ok(())
     }
 
-    fn weights(&mut self) -> Named<'_, T> {
+    fn synapses(&self) -> Synapses {
+        Synapses::Dense
+    }
+
+    fn set_rate(&mut self, rate: &Schedule) -> Result<()> {
+        Ok(self.rates.set_schedule(rate.clone())?)
+    }
+
+    fn weights(&mut self) -> NamedWeights<'_, T> {
         self.rates.cumulative_mut().map(|sums| (name::CUMULATIVE, sums)).into_iter().collect()
     }
 }

@@ -1,10 +1,11 @@
 //! Neurons with no lateral weights: Oja (1982).
 
 use serde::{Deserialize, Serialize};
-use simmatch_plasticity::{Constrained, Expansion, Hebb, Neuron, PNorm, Rates, Rule};
+use simmatch_dynamics::{Form, System};
+use simmatch_plasticity::{Constrained, Expansion, Hebb, PNorm, Rates, Rule, Wiring};
 
-use crate::circuit::{Circuit, Named, Parts, Settled, Synapses, name};
-use crate::{Layout, Matrix, Real, Result, Schedule};
+use super::Boxed;
+use crate::{Architecture, Layout, NamedWeights, Real, Result, Schedule, Settled, Synapses, name};
 
 const RATE: Schedule = Schedule::Decaying { scale: 2.0, offset: 100.0 };
 
@@ -43,16 +44,13 @@ impl Default for OjaNormalized {
 }
 
 impl Oja {
-    pub(crate) fn parts<T: Real>(&self, layout: &Layout) -> Result<Parts<T>> {
-        Ok((
-            Synapses::fast(&layout.feedforward()),
-            Independent::boxed(Hebb::OJA, self.rate.clone(), layout)?,
-        ))
+    pub(crate) fn architecture<T: Real>(&self, layout: &Layout) -> Result<Boxed<T>> {
+        Independent::boxed(Hebb::OJA, Synapses::Fast, self.rate.clone(), layout)
     }
 }
 
 impl OjaNormalized {
-    pub(crate) fn parts<T: Real>(&self, layout: &Layout) -> Result<Parts<T>> {
+    pub(crate) fn architecture<T: Real>(&self, layout: &Layout) -> Result<Boxed<T>> {
         let expansion = if self.first_order { Expansion::FirstOrder } else { Expansion::Exact };
         with_rule(
             Constrained::new(Hebb::PLAIN, PNorm::new(self.p)?, expansion),
@@ -66,37 +64,52 @@ pub(crate) fn with_rule<T: Real>(
     rule: impl Rule<T>,
     rate: Schedule,
     layout: &Layout,
-) -> Result<Parts<T>> {
-    Ok((Synapses::Dense(layout.feedforward()), Independent::boxed(rule, rate, layout)?))
+) -> Result<Boxed<T>> {
+    Independent::boxed(rule, Synapses::Dense, rate, layout)
 }
 
 /// On fast synapses it learns by Oja's rule, and on dense ones by `rule`.
 #[derive(Clone, Debug)]
 struct Independent<T: Real, R> {
     rule: R,
+    synapses: Synapses,
     rates: Rates<T>,
 }
 
 impl<T: Real, R: Rule<T>> Independent<T, R> {
-    fn boxed(rule: R, rate: Schedule, layout: &Layout) -> Result<Box<dyn Circuit<T>>> {
-        Ok(Box::new(Self { rule, rates: Rates::new(rate, layout.outputs)? }))
+    fn boxed(rule: R, synapses: Synapses, rate: Schedule, layout: &Layout) -> Result<Boxed<T>> {
+        Ok(Box::new(Self { rule, synapses, rates: Rates::new(rate, layout.outputs)? }))
     }
 }
 
-impl<T: Real, R: Rule<T>> Circuit<T> for Independent<T, R> {
-    fn learn(&mut self, mut settled: Settled<'_, T>) -> Result<()> {
-        let rates = self.rates.advance(settled.t, |i| settled.output[i].as_f64().powi(2))?;
-        settled.learn_feedforward(&mut Hebb::OJA.clone(), |i| rates[i]);
+impl<T: Real, R: Rule<T>> Architecture<T> for Independent<T, R> {
+    fn system(&mut self, _: Form, _: &mut [T]) -> Option<System<'_, T>> {
+        None
+    }
+
+    fn learn(&mut self, settled: &mut Settled<'_, T>) -> Result<()> {
+        let input = settled.input;
+        let output = settled.output;
+        let rates = self.rates.advance(settled.t, |i| output[i].as_f64().powi(2))?;
+
+        if self.synapses == Synapses::Fast {
+            settled.learn_feedforward(&mut Hebb::OJA.clone(), |i| rates[i]);
+        } else {
+            let weights = settled.dense_weights()?;
+            Wiring::Full.learn_by_rule(&mut self.rule, rates, output, input, weights);
+        }
         Ok(())
     }
 
-    fn learn_dense(&mut self, weights: &mut Matrix<T>, input: &[T], output: &[T]) {
-        for (i, (y, &rate)) in output.iter().zip(self.rates.current()).enumerate() {
-            self.rule.learn(Neuron::new(i, y.as_f64(), rate), input, weights.row_mut(i));
-        }
+    fn synapses(&self) -> Synapses {
+        self.synapses
     }
 
-    fn weights(&mut self) -> Named<'_, T> {
+    fn set_rate(&mut self, rate: &Schedule) -> Result<()> {
+        Ok(self.rates.set_schedule(rate.clone())?)
+    }
+
+    fn weights(&mut self) -> NamedWeights<'_, T> {
         self.rates.cumulative_mut().map(|sums| (name::CUMULATIVE, sums)).into_iter().collect()
     }
 }

@@ -4,9 +4,12 @@ use serde::{Deserialize, Serialize};
 use simmatch_dynamics::{Form, System};
 use simmatch_plasticity::Hebb;
 
-use super::shared;
-use crate::circuit::{Circuit, Named, Parts, Settled, Synapses};
-use crate::{Layout, Method, Real, Result, Schedule, ZcaDirect, ZcaInterneuron};
+use super::Boxed;
+use crate::checks::shared;
+use crate::{
+    Architecture, Layout, Method, NamedWeights, Real, Result, Schedule, Settled, ZcaDirect,
+    ZcaInterneuron,
+};
 
 /// Oja's rule on whitened outputs, which finds the principal subspace if whitening is fast enough.
 ///
@@ -32,28 +35,25 @@ impl Default for OjaWhitened {
 }
 
 impl OjaWhitened {
-    pub(crate) fn parts<T: Real>(&self, layout: &Layout) -> Result<Parts<T>> {
+    pub(crate) fn architecture<T: Real>(&self, layout: &Layout) -> Result<Boxed<T>> {
         let rate = self.rate.clone();
-        let (_, zca) = if self.direct {
-            ZcaDirect { rate }.parts(layout)
+        let zca = if self.direct {
+            ZcaDirect { rate }.architecture(layout)
         } else {
-            ZcaInterneuron { rate }.parts(layout)
+            ZcaInterneuron { rate }.architecture(layout)
         }?;
-        Ok((
-            Synapses::fast(&layout.feedforward()),
-            Box::new(Whitened { rate: shared(&self.feedforward_rate)?, zca }),
-        ))
+        Ok(Box::new(Whitened { rate: shared(&self.feedforward_rate)?, zca }))
     }
 }
 
 #[derive(Clone, Debug)]
 struct Whitened<T: Real> {
     rate: Schedule,
-    zca: Box<dyn Circuit<T>>,
+    zca: Boxed<T>,
 }
 
-impl<T: Real> Circuit<T> for Whitened<T> {
-    fn learn(&mut self, mut settled: Settled<'_, T>) -> Result<()> {
+impl<T: Real> Architecture<T> for Whitened<T> {
+    fn learn(&mut self, settled: &mut Settled<'_, T>) -> Result<()> {
         let rate = self.rate.shared_rate(settled.t)?;
         settled.learn_feedforward(&mut Hebb::OJA.clone(), |_| rate);
         self.zca.learn(settled)
@@ -75,12 +75,16 @@ impl<T: Real> Circuit<T> for Whitened<T> {
         self.zca.system(form, drive)
     }
 
-    fn weights(&mut self) -> Named<'_, T> {
+    fn weights(&mut self) -> NamedWeights<'_, T> {
         self.zca.weights()
     }
 
     fn accept_weights(&mut self) -> Result<()> {
         self.zca.accept_weights()
+    }
+
+    fn set_rate(&mut self, rate: &Schedule) -> Result<()> {
+        self.zca.set_rate(rate)
     }
 
     fn advice(&self) -> &'static str {

@@ -4,12 +4,15 @@ use serde::{Deserialize, Serialize};
 use simmatch_dynamics::{Change, Form, System};
 use simmatch_linalg::dense::orthonormal_rows;
 use simmatch_linalg::{dot, scale_add};
-use simmatch_plasticity::{Hebb, Neuron, RowRule};
 
-use super::min_max::{require_symmetry, whiten};
-use super::shared;
-use crate::circuit::{Circuit, Named, Parts, Settled, Synapses, couple, name, require};
-use crate::{Layout, Matrix, Method, ParameterError, Real, Result, Schedule};
+use super::Boxed;
+use super::rules::{learn_leaky, whiten};
+use super::systems::couple;
+use crate::checks::{require, require_symmetry, shared};
+use crate::{
+    Architecture, Layout, Matrix, Method, NamedWeights, ParameterError, Real, Result, Schedule,
+    Settled, Synapses, name,
+};
 
 const RATE: Schedule = Schedule::Constant(1e-4);
 const ADVICE: &str = "lower eta, or bring the input to unit scale and full rank";
@@ -63,19 +66,16 @@ impl Default for ZcaDecoupled {
 }
 
 impl ZcaDirect {
-    pub(crate) fn parts<T: Real>(&self, layout: &Layout) -> Result<Parts<T>> {
-        Ok((
-            Synapses::Direct,
-            Box::new(Direct {
-                rate: shared(&self.rate)?,
-                lateral: Matrix::identity(layout.outputs),
-            }),
-        ))
+    pub(crate) fn architecture<T: Real>(&self, layout: &Layout) -> Result<Boxed<T>> {
+        Ok(Box::new(Direct {
+            rate: shared(&self.rate)?,
+            lateral: Matrix::identity(layout.outputs),
+        }))
     }
 }
 
 impl ZcaInterneuron {
-    pub(crate) fn parts<T: Real>(&self, layout: &Layout) -> Result<Parts<T>> {
+    pub(crate) fn architecture<T: Real>(&self, layout: &Layout) -> Result<Boxed<T>> {
         let (weights, halves) = (orthonormal_start(layout)?, Matrix::zeros(2, layout.outputs));
         let (product, system) = (Matrix::default(), Matrix::default());
         let mut circuit = Tied {
@@ -87,30 +87,25 @@ impl ZcaInterneuron {
             halves,
         };
         circuit.accept_weights()?;
-        Ok((Synapses::Direct, Box::new(circuit)))
+        Ok(Box::new(circuit))
     }
 }
 
 impl ZcaDecoupled {
-    pub(crate) fn parts<T: Real>(&self, layout: &Layout) -> Result<Parts<T>> {
+    pub(crate) fn architecture<T: Real>(&self, layout: &Layout) -> Result<Boxed<T>> {
         let mut inhibition = orthonormal_start::<T>(layout)?;
         if self.nonnegative {
             inhibition = Matrix::from_fn(inhibition.rows(), inhibition.cols(), |i, j| {
                 inhibition[(i, j)].abs()
             });
         }
-        let (rate, excitation, nonnegative) =
-            (shared(&self.rate)?, inhibition.transposed(), self.nonnegative);
-        Ok((
-            Synapses::Direct,
-            Box::new(Decoupled {
-                rate,
-                nonnegative,
-                inhibition,
-                excitation,
-                system: Matrix::default(),
-            }),
-        ))
+        Ok(Box::new(Decoupled {
+            rate: shared(&self.rate)?,
+            nonnegative: self.nonnegative,
+            excitation: inhibition.transposed(),
+            inhibition,
+            system: Matrix::default(),
+        }))
     }
 }
 
@@ -125,20 +120,13 @@ fn orthonormal_start<T: Real>(layout: &Layout) -> Result<Matrix<T>> {
     Ok(Matrix::from_view(orthonormal_rows(layout.feedback(count).view()).as_ref()))
 }
 
-/// `weights += rate·(post·preᵀ − weights)`.
-fn learn_leaky<T: Real>(weights: &mut Matrix<T>, rate: f64, post: &[T], pre: &[T]) {
-    weights.update_rows(pre, |i| {
-        Hebb::LEAKY.clone().update(Neuron::new(i, post[i].as_f64(), rate)).into()
-    });
-}
-
 #[derive(Clone, Debug)]
 struct Direct<T: Real> {
     rate: Schedule,
     lateral: Matrix<T>,
 }
 
-impl<T: Real> Circuit<T> for Direct<T> {
+impl<T: Real> Architecture<T> for Direct<T> {
     fn default_method(&self) -> Option<Method> {
         Some(Method::Cholesky)
     }
@@ -151,17 +139,26 @@ impl<T: Real> Circuit<T> for Direct<T> {
         Some(System::new(&self.lateral))
     }
 
-    fn learn(&mut self, settled: Settled<'_, T>) -> Result<()> {
+    fn learn(&mut self, settled: &mut Settled<'_, T>) -> Result<()> {
         whiten(&mut self.lateral, self.rate.shared_rate(settled.t)?, settled.output);
         Ok(())
     }
 
-    fn weights(&mut self) -> Named<'_, T> {
+    fn weights(&mut self) -> NamedWeights<'_, T> {
         vec![(name::LATERAL, &mut self.lateral)]
     }
 
     fn accept_weights(&mut self) -> Result<()> {
         require_symmetry(&self.lateral)
+    }
+
+    fn synapses(&self) -> Synapses {
+        Synapses::Direct
+    }
+
+    fn set_rate(&mut self, rate: &Schedule) -> Result<()> {
+        self.rate = shared(rate)?;
+        Ok(())
     }
 
     fn advice(&self) -> &'static str {
@@ -180,7 +177,7 @@ struct Tied<T: Real> {
     halves: Matrix<T>,
 }
 
-impl<T: Real> Circuit<T> for Tied<T> {
+impl<T: Real> Architecture<T> for Tied<T> {
     fn default_method(&self) -> Option<Method> {
         Some(Method::TrackedInverse)
     }
@@ -202,9 +199,10 @@ impl<T: Real> Circuit<T> for Tied<T> {
         Some(System::with_interneurons(&self.system, self.weights.rows()))
     }
 
-    fn learn(&mut self, settled: Settled<'_, T>) -> Result<()> {
-        let (rate, y, z) =
-            (self.rate.shared_rate(settled.t)?, settled.output, settled.interneurons);
+    fn learn(&mut self, settled: &mut Settled<'_, T>) -> Result<()> {
+        let rate = self.rate.shared_rate(settled.t)?;
+        let y = settled.output;
+        let z = &mut *settled.interneurons;
         if settled.solver.form() != Form::Coupled {
             z.fill(T::zero());
             self.weights.add_weighted_rows(y, z);
@@ -231,13 +229,22 @@ impl<T: Real> Circuit<T> for Tied<T> {
         Ok(())
     }
 
-    fn weights(&mut self) -> Named<'_, T> {
+    fn weights(&mut self) -> NamedWeights<'_, T> {
         vec![(name::FROM_INTERNEURONS, &mut self.weights)]
     }
 
     fn accept_weights(&mut self) -> Result<()> {
         self.product.reset(self.weights.rows(), self.weights.rows());
         self.product.add_dots(&self.weights, &self.weights);
+        Ok(())
+    }
+
+    fn synapses(&self) -> Synapses {
+        Synapses::Direct
+    }
+
+    fn set_rate(&mut self, rate: &Schedule) -> Result<()> {
+        self.rate = shared(rate)?;
         Ok(())
     }
 
@@ -255,11 +262,7 @@ struct Decoupled<T: Real> {
     system: Matrix<T>,
 }
 
-impl<T: Real> Circuit<T> for Decoupled<T> {
-    fn default_method(&self) -> Option<Method> {
-        Some(Method::Lu)
-    }
-
+impl<T: Real> Architecture<T> for Decoupled<T> {
     fn offers(&self, form: Form) -> bool {
         matches!(form, Form::General | Form::Coupled)
     }
@@ -276,9 +279,10 @@ impl<T: Real> Circuit<T> for Decoupled<T> {
         Some(System::with_interneurons(&self.system, self.inhibition.rows()))
     }
 
-    fn learn(&mut self, settled: Settled<'_, T>) -> Result<()> {
-        let (rate, y, z) =
-            (self.rate.shared_rate(settled.t)?, settled.output, settled.interneurons);
+    fn learn(&mut self, settled: &mut Settled<'_, T>) -> Result<()> {
+        let rate = self.rate.shared_rate(settled.t)?;
+        let y = settled.output;
+        let z = &mut *settled.interneurons;
         if settled.solver.form() != Form::Coupled {
             self.excitation.multiply_vector(y, z);
         }
@@ -291,7 +295,7 @@ impl<T: Real> Circuit<T> for Decoupled<T> {
         Ok(())
     }
 
-    fn weights(&mut self) -> Named<'_, T> {
+    fn weights(&mut self) -> NamedWeights<'_, T> {
         vec![
             (name::FROM_INTERNEURONS, &mut self.inhibition),
             (name::TO_INTERNEURONS, &mut self.excitation),
@@ -305,6 +309,15 @@ impl<T: Real> Circuit<T> for Decoupled<T> {
             "every weight",
             "nonnegative",
         )
+    }
+
+    fn synapses(&self) -> Synapses {
+        Synapses::Direct
+    }
+
+    fn set_rate(&mut self, rate: &Schedule) -> Result<()> {
+        self.rate = shared(rate)?;
+        Ok(())
     }
 
     fn advice(&self) -> &'static str {

@@ -1,5 +1,8 @@
 //! Long, cut-up and hostile streams.
 
+mod architectures;
+mod studying;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand::{RngExt, SeedableRng};
@@ -41,6 +44,10 @@ proptest! {
         seed: u64,
     ) {
         let mut stepped = Recipe::new(name).unwrap().build::<f64>(width, None).unwrap();
+        if name == "gain-whitening" {
+            // Its default rate is for a few inputs.
+            stepped.set_rate(Schedule::Constant(1e-4)).unwrap();
+        }
         let mut cut = stepped.clone();
         cut.set_path(Path::Block(block));
         for rows in cuts {

@@ -1,5 +1,7 @@
 //! Each solver against a known solution, and each way to fail.
 
+mod rectified;
+
 use simmatch_dynamics::*;
 
 fn settle<T: Real>(method: Method, rows: &[[T; 3]], drive: [T; 3]) -> Result<[T; 3], SettleError> {
