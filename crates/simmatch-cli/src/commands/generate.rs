@@ -4,7 +4,10 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::ValueEnum;
-use simmatch::data::{Gaussian, Mat, Random, Rotating, SignalInNoise, Stream, Switching};
+use simmatch::data::{
+    Circle, Gaussian, Mat, Random, Rotating, SignalInNoise, SlowSources, SparseSources, Stream,
+    Switching, TwoViews,
+};
 use simmatch::{Matrix, ParameterError};
 use simmatch_io::{MAX_WIDTH, Writer};
 
@@ -27,6 +30,14 @@ enum Kind {
     SingularValues,
     /// Haar-random orthonormal rows
     Haar,
+    /// An orthogonal mixture of nonnegative sources, for nsm
+    SparseSources,
+    /// Points on the unit circle, in two columns, for nsm to tile
+    Circle,
+    /// Two views end to end with the given canonical correlations, for bio-cca
+    TwoViews,
+    /// A mixture of sources with the given correlations in time, for bio-sfa
+    SlowSources,
 }
 
 #[derive(clap::Args)]
@@ -42,7 +53,7 @@ pub struct Args {
     /// The number of rows [default: 1000, or for haar the number of columns]
     #[arg(long, value_name = "N")]
     rows: Option<NonZeroUsize>,
-    /// The number of columns [default: the spectrum's length, or 64]
+    /// The number of columns [default: the spectrum's length, or 64; 3 for sparse-sources, 10 for two-views]
     #[arg(short = 'n', long, value_name = "N")]
     columns: Option<usize>,
     /// The leading eigenvalues [default: 7,6,5,4]
@@ -57,6 +68,15 @@ pub struct Args {
     /// For rotating: the radians turned at each row
     #[arg(long, value_name = "RADIANS", default_value_t = 1e-3, allow_negative_numbers = true)]
     speed: f64,
+    /// For two-views and slow-sources [default: 0.9,0.7,0.3,0.1 and 0.95,0.5,0.2,0,-0.3]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', allow_hyphen_values = true)]
+    correlations: Vec<f64>,
+    /// For two-views: the columns in the first view [default: half of them]
+    #[arg(long, value_name = "N")]
+    split: Option<usize>,
+    /// For two-views and slow-sources: the condition number of the mixing
+    #[arg(long, value_name = "NUMBER", default_value_t = 2.0)]
+    condition: f64,
     /// The precision to write in
     #[arg(long, default_value = "f64")]
     precision: Precision,
@@ -69,7 +89,12 @@ pub fn run(args: &Args) -> Result {
 
 fn generate<T: Number>(args: &Args) -> Result {
     let given = !args.spectrum.is_empty();
-    let width = args.columns.unwrap_or(if given { args.spectrum.len() } else { 64 });
+    let width = args.columns.unwrap_or(match args.kind {
+        Kind::SparseSources => 3,
+        Kind::TwoViews => 10,
+        _ if given => args.spectrum.len(),
+        _ => 64,
+    });
     ParameterError::count("--columns", width, MAX_WIDTH)?;
     let spectrum = if given { &args.spectrum[..] } else { &[7.0, 6.0, 5.0, 4.0][..width.min(4)] };
     let noise = args.noise.unwrap_or(spectrum.iter().copied().fold(f64::INFINITY, f64::min) / 16.0);
@@ -93,7 +118,39 @@ fn generate<T: Number>(args: &Args) -> Result {
         Kind::Haar => {
             write_matrix::<T>(args, &random.haar(args.rows.map_or(width, usize::from), width)?)
         }
+        Kind::SparseSources => write_stream::<T>(args, SparseSources::new(width, random)?, rows),
+        Kind::Circle => {
+            require_columns(args, 2, "for a circle")?;
+            write_stream::<T>(args, Circle::new(random), rows)
+        }
+        Kind::TwoViews => write_stream::<T>(args, two_views(args, width, random)?, rows),
+        Kind::SlowSources => {
+            let correlations = correlations_or(args, &[0.95, 0.5, 0.2, 0.0, -0.3]);
+            require_columns(args, correlations.len(), "(the number of --correlations)")?;
+            write_stream::<T>(args, SlowSources::new(correlations, args.condition, random)?, rows)
+        }
     }
+}
+
+fn two_views(args: &Args, width: usize, random: &mut Random) -> Result<TwoViews> {
+    ParameterError::require(width >= 2, "--columns", "at least 2 for two views", width)?;
+    let split = args.split.unwrap_or(width / 2);
+    ParameterError::count("--split", split, width - 1)?;
+
+    let usual = &[0.9, 0.7, 0.3, 0.1][..split.min(width - split).min(4)];
+    let correlations = correlations_or(args, usual);
+    Ok(TwoViews::new([split, width - split], correlations, args.condition, random)?)
+}
+
+fn correlations_or<'a>(args: &'a Args, usual: &'a [f64]) -> &'a [f64] {
+    if args.correlations.is_empty() { usual } else { &args.correlations }
+}
+
+/// For a kind whose width is not free to choose.
+fn require_columns(args: &Args, width: usize, why: &str) -> Result {
+    let columns = args.columns.unwrap_or(width);
+    let allowed = format_args!("{width} {why}");
+    Ok(ParameterError::require(columns == width, "--columns", allowed, columns)?)
 }
 
 fn write_stream<T: Number>(args: &Args, mut stream: impl Stream, rows: usize) -> Result {

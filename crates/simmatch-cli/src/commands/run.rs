@@ -23,7 +23,7 @@ pub struct Args {
     /// The files or pipes that make up the stream. They are neither centred nor scaled
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
-    /// The number of output neurons [default: the paper's]
+    /// The number of output neurons [default: the network's own]
     #[arg(short, long = "components")]
     k: Option<NonZeroUsize>,
     /// Where to write each sample's output
