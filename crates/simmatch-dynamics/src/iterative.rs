@@ -96,6 +96,7 @@ impl<T: Real, I: Iteration<T>> Iterative<T, I> {
         })
     }
 
+    #[inline]
     fn iterate(
         &mut self,
         system: System<'_, T>,
@@ -111,21 +112,19 @@ impl<T: Real, I: Iteration<T>> Iterative<T, I> {
         self.previous.resize(drive.len(), T::zero());
         self.iteration.start(system, &self.drive);
 
-        // Sizes are in units of the drive, so that their squares stay in range.
-        let squared_size = |values: &[T]| match is_scale_free {
-            true => dot(values, values),
-            false => values.iter().map(|&value| (value / largest).powi(2)).sum(),
-        };
         let tolerance = T::of(self.stop.tolerance).max(T::of(4.0) * T::epsilon());
 
-        while self.cycles < self.stop.max_cycles {
-            self.cycles += 1;
+        for cycle in 0..self.stop.max_cycles {
+            self.cycles = cycle + 1;
             self.previous.copy_from_slice(activity);
             self.iteration.cycle(system, &self.drive, &self.previous, activity)?;
             scale_add(&mut self.previous, -T::one(), T::one(), activity);
 
-            let change = squared_size(&self.previous);
-            let size = squared_size(activity);
+            let (change, size) = if is_scale_free {
+                (dot(&self.previous, &self.previous), dot(activity, activity))
+            } else {
+                (squared_size(&self.previous, largest), squared_size(activity, largest))
+            };
             if !size.is_finite() {
                 return Err(SettleError::Diverged);
             }
@@ -144,6 +143,11 @@ impl<T: Real, I: Iteration<T>> Iterative<T, I> {
     fn stays_silent(&self, size: T, activity: &[T]) -> bool {
         size.is_zero() && self.cycles > 1 && activity.iter().chain(&self.previous).all(T::is_zero)
     }
+}
+
+/// Measured in units of the drive, a size has a square that stays in range.
+fn squared_size<T: Real>(values: &[T], unit: T) -> T {
+    values.iter().map(|&value| (value / unit).powi(2)).sum()
 }
 
 impl<T: Real, I: Iteration<T>> Solver<T> for Iterative<T, I> {

@@ -104,6 +104,7 @@ impl<'a, T: Real> System<'a, T> {
 
     /// What every solver does around its own work: checks sizes, answers a silent drive with
     /// silence, and refuses a result that is not finite.
+    #[inline]
     fn guard(
         self,
         can_rectify: bool,

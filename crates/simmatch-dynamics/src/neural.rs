@@ -35,20 +35,10 @@ impl<T: Real> Iteration<T> for Asynchronous {
         activity: &mut [T],
     ) -> Result<(), SettleError> {
         let omega = T::of(self.omega);
-        let rows = system.matrix.iter_rows().enumerate();
-        if !system.is_nonnegative {
-            for (i, row) in rows {
-                activity[i] += (drive[i] - inhibition(row, activity)) * (omega / row[i]);
-            }
-            return Ok(());
-        }
-
-        for (i, row) in rows {
-            // The weights of a neuron that never fires decay to nothing, its diagonal included.
-            let residual = drive[i] - inhibition(row, activity);
-            if !residual.is_zero() {
-                activity[i] = rectified(activity[i] + omega * residual / row[i]);
-            }
+        if system.is_nonnegative {
+            rectified_sweep(system.matrix, drive, omega, activity);
+        } else {
+            linear_sweep(system.matrix, drive, omega, activity);
         }
         Ok(())
     }
@@ -59,6 +49,22 @@ impl<T: Real> Iteration<T> for Asynchronous {
 
     fn can_rectify(&self) -> bool {
         true
+    }
+}
+
+fn linear_sweep<T: Real>(matrix: &Matrix<T>, drive: &[T], omega: T, activity: &mut [T]) {
+    for (i, row) in matrix.iter_rows().enumerate() {
+        activity[i] += (drive[i] - inhibition(row, activity)) * (omega / row[i]);
+    }
+}
+
+fn rectified_sweep<T: Real>(matrix: &Matrix<T>, drive: &[T], omega: T, activity: &mut [T]) {
+    for (i, row) in matrix.iter_rows().enumerate() {
+        // The weights of a neuron that never fires decay to nothing, its diagonal included.
+        let residual = drive[i] - inhibition(row, activity);
+        if !residual.is_zero() {
+            activity[i] = rectified(activity[i] + omega * residual / row[i]);
+        }
     }
 }
 
@@ -108,6 +114,7 @@ impl<T: Real> Iteration<T> for Synchronous<T> {
         self.transition.add_to_diagonal(T::one());
     }
 
+    #[inline]
     fn cycle(
         &mut self,
         system: System<'_, T>,

@@ -62,6 +62,10 @@ impl Schedule {
                 ));
             }
         };
+        // This runs for every sample, so the usual case makes no call.
+        if (0.0..f64::INFINITY).contains(&rate) {
+            return Ok(rate);
+        }
         ParameterError::nonnegative("the learning rate", rate).map(|()| rate)
     }
 
