@@ -2,6 +2,7 @@
 
 mod claim;
 mod context;
+mod later;
 mod lpc2023;
 mod oja1982;
 mod paper;
@@ -35,28 +36,38 @@ const PAPERS: [Paper; 5] =
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// One paper [default: all five]
+    /// One paper, or `later` for our experiments with five later networks [default: the five papers]
     #[arg(ignore_case = true, value_parser = paper_names())]
     paper: Option<String>,
     /// The seed of every random choice
     #[arg(long, default_value_t = 0)]
     seed: u64,
-    /// Where to write the report, figures and curves [default: target/reproduce]
+    /// Where to write the report, figures and curves [default: target/reproduce, or target/reproduce/later]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }
 
 fn paper_names() -> PossibleValuesParser {
-    PossibleValuesParser::new(PAPERS.map(|paper| PossibleValue::new(paper.key).alias(paper.short)))
+    let names = choices().map(|paper| PossibleValue::new(paper.key).alias(paper.short));
+    PossibleValuesParser::new(names)
+}
+
+fn choices() -> impl Iterator<Item = &'static Paper> {
+    PAPERS.iter().chain([&later::PAPER])
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let out = args.out.clone().unwrap_or_else(|| crate::root().join("target/reproduce"));
+    let papers: Vec<&Paper> = match &args.paper {
+        Some(name) => choices().filter(|paper| paper.is_called(name)).collect(),
+        None => PAPERS.iter().collect(),
+    };
+
+    let is_later = papers.iter().any(|paper| paper.is_later());
+    let usual_folder = if is_later { "target/reproduce/later" } else { "target/reproduce" };
+    let out = args.out.clone().unwrap_or_else(|| crate::root().join(usual_folder));
     std::fs::create_dir_all(&out).with_context(|| format!("cannot create {}", out.display()))?;
 
     let started = Instant::now();
-    let chosen = |paper: &&Paper| args.paper.as_ref().is_none_or(|name| paper.is_called(name));
-    let papers: Vec<&Paper> = PAPERS.iter().filter(chosen).collect();
     let chapters = run_papers(&papers, args.seed, started)?;
 
     report::write(&out, args.seed, &chapters)?;
@@ -64,7 +75,8 @@ pub fn run(args: &Args) -> Result<()> {
 
     let tally = Tally::of(chapters.iter().flat_map(Chapter::claims));
     let page = out.join("report.html");
-    println!("\n{tally}, in {:.0?}. The report is {}", started.elapsed(), page.display());
+    let summary = report::summary_line(&chapters);
+    println!("\n{summary}, in {:.0?}. The report is {}", started.elapsed(), page.display());
     ensure!(tally.failed == 0, "{} of the checks failed", tally.failed);
     Ok(())
 }

@@ -28,6 +28,11 @@ pub struct Section {
 }
 
 impl Paper {
+    /// Whether this stands for the later networks, whose checks are ours and not a paper's claims.
+    pub fn is_later(&self) -> bool {
+        self.key == super::later::PAPER.key
+    }
+
     pub fn is_called(&self, name: &str) -> bool {
         self.key.eq_ignore_ascii_case(name) || self.short.eq_ignore_ascii_case(name)
     }

@@ -79,6 +79,20 @@ fn the_report_counts_differences_apart() {
 }
 
 #[test]
+fn the_later_networks_are_not_reported_as_a_papers_claims() {
+    let claims = vec![check(0.5, 2.0)];
+    let section = Section { title: "Errors", setup: String::new(), figures: Vec::new(), claims };
+    let chapter = Chapter { paper: &super::later::PAPER, sections: vec![section] };
+    let folder = tempfile::tempdir().unwrap();
+    report::write(folder.path(), 0, &[chapter]).unwrap();
+
+    let page = std::fs::read_to_string(folder.path().join("report.html")).unwrap();
+    assert!(page.contains("Checks that hold: 1") && page.contains("authors' published code"));
+    assert!(!page.contains("Claims that reproduce"));
+    assert!(read_results(folder.path())[0]["as_printed"].is_null());
+}
+
+#[test]
 fn an_experiment_that_breaks_down_is_a_failed_check() {
     let experiment = Experiment { name: "broken", run: |_| bail!("no luck") };
     let sections = experiment.sections(&Context::new(0, ProgressBar::hidden()));

@@ -4,7 +4,7 @@ use std::fmt::Write as _;
 
 use anyhow::Result;
 
-use super::{Chapter, Tally, verdict};
+use super::{Chapter, Tally, are_later_networks, summary_line, verdict};
 use crate::reproduce::claim::short;
 use crate::reproduce::{Claim, Section};
 
@@ -28,7 +28,14 @@ pub fn page(seed: u64, chapters: &[Chapter<'_>]) -> Result<String> {
     }
     summary += &tally_row("<b>In all</b>", &Tally::of(chapters.iter().flat_map(Chapter::claims)));
 
+    let (title, opening) = match are_later_networks(chapters) {
+        true => ("five later networks", include_str!("later.html")),
+        false => ("the five papers, reproduced", include_str!("papers.html")),
+    };
     Ok(include_str!("page.html")
+        .replace("{title}", title)
+        .replace("{opening}", opening)
+        .replace("{tally}", &summary_line(chapters))
         .replace("{seed}", &seed.to_string())
         .replace("{summary}", &summary)
         .replace("{differences}", &differences)

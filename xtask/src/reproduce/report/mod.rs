@@ -62,6 +62,20 @@ impl fmt::Display for Tally {
     }
 }
 
+fn are_later_networks(chapters: &[Chapter<'_>]) -> bool {
+    chapters.iter().any(|chapter| chapter.paper.is_later())
+}
+
+/// How all the checks came out.
+pub fn summary_line(chapters: &[Chapter<'_>]) -> String {
+    let tally = Tally::of(chapters.iter().flat_map(Chapter::claims));
+    if are_later_networks(chapters) {
+        format!("Checks that hold: {}. Failed checks: {}", tally.reproduced, tally.failed)
+    } else {
+        tally.to_string()
+    }
+}
+
 fn verdict(claim: &Claim) -> &'static str {
     match (claim.passes(), claim.as_printed()) {
         (true, true) => "holds",
@@ -126,7 +140,7 @@ fn result(paper: &Paper, section: &Section, claim: &Claim) -> Value {
         "paper": paper.key,
         "experiment": section.title,
         "claim": claim.text,
-        "as_printed": claim.as_printed(),
+        "as_printed": (!paper.is_later()).then(|| claim.as_printed()),
         "printed": claim.printed,
         "expected": claim.bound.to_string(),
         "measured": claim.measured,
