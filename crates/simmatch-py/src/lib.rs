@@ -7,6 +7,8 @@ mod model;
 mod network;
 mod settings;
 mod snapshot;
+mod streams;
+mod theory;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -26,6 +28,11 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<network::Network>()?;
     module.add_function(wrap_pyfunction!(exact::run_job, module)?)?;
     module.add_function(wrap_pyfunction!(exact::merge_sums, module)?)?;
+    module.add_class::<streams::Stream>()?;
+    module.add_class::<theory::Offline>()?;
+    module.add_function(wrap_pyfunction!(theory::metric, module)?)?;
+    module.add_function(wrap_pyfunction!(theory::psp_bound, module)?)?;
+    module.add_function(wrap_pyfunction!(theory::psw_bound, module)?)?;
     module.add("UnstableError", module.py().get_type::<UnstableError>())?;
     module.add("NETWORKS", Design::NAMES.to_vec())?;
     module.add("SOLVERS", Method::NAMED.iter().map(|(name, _)| *name).collect::<Vec<_>>())?;

@@ -4,7 +4,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use simmatch::Matrix;
-use simmatch::networks::{self, Recipe};
+use simmatch::networks::{self, Layout, NetworkError, Recipe, Schedule};
 
 use crate::arrays::{Number, Object, matrix, table, vector, with_values};
 use crate::raise;
@@ -49,8 +49,7 @@ impl Network {
         outputs: Option<usize>,
         settings: Vec<(String, String)>,
     ) -> PyResult<(Self, Parameters)> {
-        let mut recipe = Recipe::new(name).map_err(raise)?;
-        settings.iter().try_for_each(|(name, value)| recipe.set(name, value)).map_err(raise)?;
+        let recipe = recipe(name, &settings)?;
         let built = if single {
             recipe.build(inputs, outputs).map(Precision::Single)
         } else {
@@ -60,7 +59,48 @@ impl Network {
     }
 
     fn run<'py>(&mut self, rows: &Object<'py>, first_row: usize) -> PyResult<Object<'py>> {
-        each!(&mut self.0, network => run(network, rows, first_row))
+        each!(&mut self.0, network => {
+            respond(network.layout(), rows, first_row, |inputs, outputs| network.run(inputs, outputs))
+        })
+    }
+
+    /// [`Self::run`] at the given rate for each row. The network is left with a rate of zero, since
+    /// a list of rates could not be pickled.
+    fn run_at_rates<'py>(
+        &mut self,
+        rows: &Object<'py>,
+        first_row: usize,
+        rates: Vec<f64>,
+    ) -> PyResult<Object<'py>> {
+        let first = self.samples_seen().saturating_add(1);
+        let listed = Schedule::custom(move |t| {
+            let place = t.checked_sub(first);
+            place.and_then(|place| rates.get(place as usize)).copied().unwrap_or(0.0)
+        });
+
+        self.set_schedule(listed)?;
+        let outputs = self.run(rows, first_row);
+        self.set_schedule(Schedule::Constant(0.0))?;
+        outputs
+    }
+
+    fn transform<'py>(&self, rows: &Object<'py>, first_row: usize) -> PyResult<Object<'py>> {
+        each!(&self.0, network => {
+            respond(network.layout(), rows, first_row, |inputs, outputs| network.transform(inputs, outputs))
+        })
+    }
+
+    /// Returns the parameters of the network that `name` and `settings` describe, at the new rate.
+    fn set_rate(
+        &mut self,
+        rate: &str,
+        name: &str,
+        settings: Vec<(String, String)>,
+    ) -> PyResult<Parameters> {
+        let mut recipe = recipe(name, &settings)?;
+        recipe.set("eta", rate).map_err(raise)?;
+        self.set_schedule(rate.parse().map_err(raise)?)?;
+        Ok(recipe.parameters())
     }
 
     fn weights<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
@@ -92,6 +132,10 @@ impl Network {
         each!(&self.0, network => Some(network.solver()?.method()?.0.name()))
     }
 
+    fn cycles(&self) -> Option<usize> {
+        each!(&self.0, network => network.cycles())
+    }
+
     fn samples_seen(&self) -> u64 {
         each!(&self.0, network => network.samples_seen())
     }
@@ -112,20 +156,33 @@ impl Network {
     }
 }
 
-fn run<'py, T: Number>(
-    network: &mut networks::Network<T>,
+impl Network {
+    fn set_schedule(&mut self, rate: Schedule) -> PyResult<()> {
+        each!(&mut self.0, network => network.set_rate(rate).map_err(raise))
+    }
+}
+
+fn recipe(name: &str, settings: &[(String, String)]) -> PyResult<Recipe> {
+    let mut recipe = Recipe::new(name).map_err(raise)?;
+    settings.iter().try_for_each(|(name, value)| recipe.set(name, value)).map_err(raise)?;
+    Ok(recipe)
+}
+
+/// The outputs that `work` writes for a block of rows.
+fn respond<'py, T: Number>(
+    layout: Layout,
     rows: &Object<'py>,
     first_row: usize,
+    work: impl FnOnce(&[T], &mut [T]) -> Result<(), NetworkError> + Send,
 ) -> PyResult<Object<'py>> {
-    let layout = network.layout();
     let (outputs, count) = with_values(rows, layout.inputs, first_row, |values: &[T]| {
         let mut outputs = vec![T::zero(); values.len() / layout.inputs * layout.outputs];
-        Ok(network.run(values, &mut outputs).map(|()| outputs)?)
+        Ok(work(values, &mut outputs).map(|()| outputs)?)
     })?;
     table(rows.py(), outputs, count)
 }
 
-fn to_matrix<T: Number>(array: &Object<'_>) -> PyResult<Matrix<T>> {
+pub fn to_matrix<T: Number>(array: &Object<'_>) -> PyResult<Matrix<T>> {
     let array: numpy::PyReadonlyArray2<'_, T> = array.extract()?;
     let array = array.as_array();
     Ok(Matrix::from_fn(array.nrows(), array.ncols(), |i, j| array[(i, j)]))

@@ -20,12 +20,14 @@ NAMES = {
     "interneuron_lateral": ["Wzz"],
     "cumulative_activity": ["D", "Dy"],
     "interneuron_cumulative_activity": ["Dz"],
+    "bias": ["b"],
+    "gains": ["g"],
 }
 
 
 def named(weights, case):
     names = {symbol: name for name, symbols in NAMES.items() for symbol in symbols}
-    if case.endswith("interneuron"):
+    if case.endswith("interneuron") or case == "gain-whitening":
         names["W"] = "from_interneurons"
     return {names[symbol]: np.array(values) for symbol, values in weights.items()}
 
@@ -43,7 +45,12 @@ def test_vectors(path, dtype, tolerance):
     network = networks.create(
         case["network"], 5, expected.shape[1], dtype=dtype, weights=weights, **settings
     )
-    assert_allclose(network.filter @ inputs[0], expected[0], atol=tolerance)
+    if case["network"] == "nsm":
+        with pytest.raises(ValueError, match="use transform"):
+            _ = network.filter
+    else:
+        assert_allclose(network.filter @ inputs[0], expected[0], atol=tolerance)
+    assert_allclose(network.transform(inputs)[0], expected[0], atol=tolerance)
     assert_allclose(network.step(inputs[0]), expected[0], atol=tolerance)
     network = pickle.loads(pickle.dumps(network))
     outputs = network.run(inputs[1:])
@@ -74,3 +81,12 @@ def test_solvers_and_parameters():
     with pytest.raises(networks.UnstableError, match="tau"):
         unstable.run(X)
     assert unstable.n_samples_seen == 0
+
+
+def test_networks_pickled_by_the_first_release_go_on_as_they_did():
+    records = pickle.loads((Path(__file__).parent / "networks-0.1.0.pickle").read_bytes())
+    assert {network.name for network, _, _ in records} == set(networks.NAMES[:15])
+    for network, x, y in records:
+        assert_allclose(network.step(x), y, atol=1e-12)
+        network.set_rate(0.125)
+        assert (network.n_samples_seen, network.parameters["eta"]) == (7, 0.125)

@@ -1,19 +1,32 @@
 """The class behind every published network."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+import copy
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _native
+from ._history import History, checked_times
 from ._parameters import optional_whole_number, whole_number
 from ._rows import Array, DType, Rows
+from ._setting_text import from_text, to_text
 
-# These have one value for each neuron.
-_VECTORS = {"cumulative_activity", "interneuron_cumulative_activity", "self_inhibition"}
+#: A number, text such as ``"1/(100+t)"``, or a function of the sample count t, from 1.
+Rate = float | str | Callable[[int], float]
+
+# These have one value for each neuron or input.
+_VECTORS = {
+    "bias",
+    "cumulative_activity",
+    "gains",
+    "interneuron_cumulative_activity",
+    "last_input",
+    "peak_activity",
+    "self_inhibition",
+}
 
 
 class Network:
@@ -31,10 +44,13 @@ class Network:
     **parameters
         The paper's symbols, which default to its values; ``seed`` for the random weights; and the
         solver's ``tolerance``, ``max_cycles``, ``step`` or ``omega``. A rate is a number, or text
-        such as ``"1/(100+t)"``.
+        such as ``"1/(100+t)"``. ``eta`` may also be a function of t, which counts samples from 1.
     """
 
     name: ClassVar[str] = ""
+
+    # The rate, if it is a function. The native network then gets its value for each row.
+    _rate: Callable[[int], float] | None = None
 
     def __init__(
         self,
@@ -44,18 +60,21 @@ class Network:
         solver: str | None = None,
         dtype: DTypeLike = np.float64,
         weights: Mapping[str, ArrayLike] | None = None,
-        **parameters: float | str | bool,
+        **parameters: Rate | bool | Sequence[float] | Array,
     ) -> None:
         if np.dtype(dtype) not in (np.float32, np.float64):
             raise ValueError(f"dtype must be float32 or float64, but it is {dtype!r}")
         self.dtype: DType = np.float32 if np.dtype(dtype) == np.float32 else np.float64
+        if callable(eta := parameters.get("eta")):
+            self._rate = eta
+            parameters["eta"] = 0.0
         settings = parameters if solver is None else {"solver": solver, **parameters}
         self._native, self._parameters = _native.Network.build(
             self.name,
             self.dtype is np.float32,
             whole_number("n_inputs", n_inputs),
             optional_whole_number("n_outputs", n_outputs),
-            [(name, str(value)) for name, value in settings.items()],
+            [(name, to_text(name, value)) for name, value in settings.items()],
         )
         self.n_inputs, self.n_outputs = self._native.shape()
         self.set_weights(**(weights or {}))
@@ -74,13 +93,55 @@ class Network:
         network is then as it was before the call.
         """
         rows = Rows(X)
-        network = self._native.copy() if rows.count > 1 else self._native
-        # Settling may take hundreds of cycles of k² work, so the blocks are short.
-        cost = self.n_outputs * (1 + 200 * self.n_outputs // self.n_inputs)
-        blocks = rows.dense_blocks(self.dtype, cost)
-        outputs = [network.run(block, first) for first, block in blocks]
-        self._native = network
+        native = self._native.copy() if rows.count > 1 else self._native
+        outputs = [self._learn(native, block, first) for first, block in self._blocks(rows)]
+        self._native = native
         return np.concatenate(outputs)
+
+    def transform(self, X: Any) -> Array:
+        """The output for each row of ``X``, with the weights as they are. Nothing is learned."""
+        blocks = self._blocks(Rows(X))
+        return np.concatenate([self._native.transform(block, first) for first, block in blocks])
+
+    def record(
+        self, X: Any, *names: str, every: int | None = None, at: ArrayLike | None = None
+    ) -> dict[str, NDArray[Any]]:
+        """:meth:`run`, which returns a history of what ``names`` name.
+
+        A name is one of :attr:`weights`, or ``filter``, ``activity``, ``interneuron_activity``,
+        ``n_cycles`` or ``n_active``. With none, all the weights are recorded. They are read after
+        ``every`` so many rows (by default 1), or ``at`` these rising numbers of rows of ``X``.
+
+        Each name maps to an array whose first axis is time. ``t`` has :attr:`n_samples_seen` at
+        those times, and ``outputs`` what :meth:`run` returns.
+        """
+        rows = Rows(X)
+        times = checked_times(rows.count, every, at)
+        trial = copy.copy(self)
+        native = trial._native = self._native.copy()
+        history = History(trial, names or tuple(self.weights))
+
+        outputs = []
+        for first, block in self._blocks(rows):
+            start = 0
+            for time in times[(times > first) & (times <= first + len(block))]:
+                stop = int(time) - first
+                outputs.append(self._learn(native, block[start:stop], first + start))
+                history.append()
+                start = stop
+            if start < len(block):
+                outputs.append(self._learn(native, block[start:], first + start))
+
+        self._native = native
+        return {**history.arrays(), "outputs": np.concatenate(outputs)}
+
+    def set_rate(self, eta: Rate) -> None:
+        """Go on at another rate. The weights stay, and t goes on from :attr:`n_samples_seen`."""
+        solver = [] if self.solver is None else [("solver", self.solver)]
+        settings = [(name, text) for name, text in self._parameters if text != "auto"]
+        text = "0" if callable(eta) else to_text("eta", eta)
+        self._parameters = self._native.set_rate(text, self.name, solver + settings)
+        self._rate = eta if callable(eta) else None
 
     @property
     def weights(self) -> Mapping[str, Array]:
@@ -101,7 +162,10 @@ class Network:
 
     @property
     def filter(self) -> Array:
-        """The matrix F with ``y = F @ x`` at the fixed point."""
+        """The matrix F with ``y = F @ x`` at the fixed point.
+
+        ``nsm`` has none, and raises ``ValueError``: use :meth:`transform`.
+        """
         return self._native.filter()
 
     @property
@@ -115,9 +179,15 @@ class Network:
         return self._native.activities()[1]
 
     @property
-    def parameters(self) -> dict[str, float | str | bool]:
+    def n_cycles(self) -> int | None:
+        """The cycles that the last settling took, or ``None`` unless the solver iterates."""
+        return self._native.cycles()
+
+    @property
+    def parameters(self) -> dict[str, Any]:
         """Each parameter's value, less any that follow from the network's size."""
-        return {name: _parsed(text) for name, text in self._parameters if text != "auto"}
+        values = {name: from_text(name, text) for name, text in self._parameters if text != "auto"}
+        return values if self._rate is None else {**values, "eta": self._rate}
 
     @property
     def solver(self) -> str | None:
@@ -139,9 +209,14 @@ class Network:
         listed = ", ".join(f"{name}={value!r}" for name, value in settings.items())
         return f"{type(self).__name__}({self.n_inputs}, {self.n_outputs}, {listed})"
 
+    def _blocks(self, rows: Rows) -> Iterator[tuple[int, Array]]:
+        # Settling may take hundreds of cycles of k² work, so the blocks are short.
+        cost = self.n_outputs * (1 + 200 * self.n_outputs // self.n_inputs)
+        return rows.dense_blocks(self.dtype, cost)
 
-def _parsed(text: str) -> float | str | bool:
-    for number in (int, float):
-        with suppress(ValueError):
-            return number(text)
-    return {"true": True, "false": False}.get(text, text)
+    def _learn(self, native: _native.Network, block: Array, first_row: int) -> Array:
+        if self._rate is None:
+            return native.run(block, first_row)
+        first = native.samples_seen() + 1
+        rates = [float(self._rate(t)) for t in range(first, first + len(block))]
+        return native.run_at_rates(block, first_row, rates)

@@ -22,13 +22,18 @@ __all__ = [
     "AdaptivePca",
     "AdaptiveWhitening",
     "Apex",
+    "BioCca",
+    "BioSfa",
     "Cmds",
     "Foldiak",
+    "GainWhitening",
     "Gha",
     "Network",
+    "Nsm",
     "Oja",
     "OjaNormalized",
     "OjaWhitened",
+    "OrderedPsp",
     "Psp",
     "Psw",
     "Subspace",
@@ -162,3 +167,42 @@ class OjaWhitened(Network):
     """
 
     name = "oja-whitened"
+
+
+class Nsm(Network):
+    """Nonnegative similarity matching: Pehlevan and Chklovskii (2014); Sengupta et al. (2018).
+
+    Parameters: ``eta``, ``tau``, ``alpha``, ``ridge``.
+    """
+
+    name = "nsm"
+
+
+class BioCca(Network):
+    """Canonical correlations of two views, end to end in each row: Lipshutz et al. (2021).
+
+    Parameters: ``eta``, ``tau``, and ``split``, the width of the first view.
+    """
+
+    name = "bio-cca"
+
+
+class BioSfa(Network):
+    """Slow features: Lipshutz et al. (2020). Parameters: ``eta``, ``tau``."""
+
+    name = "bio-sfa"
+
+
+class GainWhitening(Network):
+    """Whitening with fixed synapses: Duong et al. (2023). Parameters: ``eta``, ``interneurons``."""
+
+    name = "gain-whitening"
+
+
+class OrderedPsp(Network):
+    """The components in order: Minden, Pehlevan and Chklovskii (2018).
+
+    Parameters: ``eta``, ``tau``, and ``scales``, a falling list with a number for each neuron.
+    """
+
+    name = "ordered-psp"

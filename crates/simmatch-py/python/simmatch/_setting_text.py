@@ -1,0 +1,23 @@
+"""A network's settings, to and from the text that the native code takes."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+
+def to_text(name: str, value: Any) -> str:
+    if callable(value):
+        raise ValueError(f"{name} cannot be a function; only eta can")
+    if isinstance(value, list | tuple | np.ndarray) and np.ndim(value) == 1:
+        return ",".join(str(item) for item in value)
+    return str(value)
+
+
+def from_text(name: str, text: str) -> float | str | bool | list[float]:
+    if name == "scales":
+        return [float(item) for item in text.split(",")]
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(text)
+    return {"true": True, "false": False}.get(text, text)
