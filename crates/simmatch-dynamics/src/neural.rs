@@ -52,6 +52,7 @@ impl<T: Real> Iteration<T> for Asynchronous {
     }
 }
 
+/// Given the matrix itself, and not the system, this compiles to a tighter loop.
 fn linear_sweep<T: Real>(matrix: &Matrix<T>, drive: &[T], omega: T, activity: &mut [T]) {
     for (i, row) in matrix.iter_rows().enumerate() {
         activity[i] += (drive[i] - inhibition(row, activity)) * (omega / row[i]);

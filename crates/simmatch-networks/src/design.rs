@@ -83,7 +83,8 @@ designs! {
 }
 
 impl Design {
-    /// The number of outputs in the network's paper or in our experiment with it, or `inputs` if that is fewer.
+    /// The number of outputs in the network's paper or in our experiment with it, or `inputs` if
+    /// that is fewer.
     pub fn default_outputs(&self, inputs: usize) -> usize {
         inputs.min(match self {
             Self::Oja(_) | Self::OjaNormalized(_) => 1,

@@ -28,7 +28,7 @@ pub struct Nsm {
     pub rate: Schedule,
     /// τ. The default is ½.
     pub tau: f64,
-    /// α: inputs whose dot product is below it share no neuron. The default is 0.
+    /// α, the dot product below which two inputs should share no neuron. The default is 0.
     pub alpha: f64,
     /// ρ, which keeps the system regular where neurons outnumber inputs. The default is 0.
     pub ridge: f64,
