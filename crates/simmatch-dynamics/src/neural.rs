@@ -1,8 +1,24 @@
-//! The papers' neural dynamics. Each moves a neuron along its residual, `drive − A·activity`.
+//! The papers' neural dynamics. Each moves a neuron along its residual, `drive − A·activity`, and
+//! in a nonnegative system stops it at zero.
 
 use simmatch_linalg::dot;
 
 use crate::{Form, Iteration, Matrix, Real, SettleError, System};
+
+/// A plain sum: a vector load would stall on the value that was just written.
+#[inline(always)]
+fn inhibition<T: Real>(weights: &[T], activity: &[T]) -> T {
+    weights.iter().zip(activity).map(|(&weight, &value)| weight * value).sum()
+}
+
+/// Unlike `max`, this lets NaN through, so that a failure is not taken for silence.
+fn rectified<T: Real>(value: T) -> T {
+    if value < T::zero() { T::zero() } else { value }
+}
+
+fn rectify<T: Real>(activity: &mut [T]) {
+    activity.iter_mut().for_each(|value| *value = rectified(*value));
+}
 
 /// Neurons update one at a time: coordinate descent, or over-relaxation if `omega` is not 1.
 #[derive(Clone, Debug)]
@@ -18,13 +34,38 @@ impl<T: Real> Iteration<T> for Asynchronous {
         _: &[T],
         activity: &mut [T],
     ) -> Result<(), SettleError> {
-        for (i, row) in system.matrix.iter_rows().enumerate() {
-            // A plain sum: a vector load would stall on the value that was just written.
-            let inhibition: T =
-                row.iter().zip(&*activity).map(|(&weight, &value)| weight * value).sum();
-            activity[i] += (drive[i] - inhibition) * (T::of(self.omega) / row[i]);
+        let omega = T::of(self.omega);
+        if system.is_nonnegative {
+            rectified_sweep(system.matrix, drive, omega, activity);
+        } else {
+            linear_sweep(system.matrix, drive, omega, activity);
         }
         Ok(())
+    }
+
+    fn is_scale_free(&self) -> bool {
+        true
+    }
+
+    fn can_rectify(&self) -> bool {
+        true
+    }
+}
+
+/// Given the matrix itself, and not the system, this compiles to a tighter loop.
+fn linear_sweep<T: Real>(matrix: &Matrix<T>, drive: &[T], omega: T, activity: &mut [T]) {
+    for (i, row) in matrix.iter_rows().enumerate() {
+        activity[i] += (drive[i] - inhibition(row, activity)) * (omega / row[i]);
+    }
+}
+
+fn rectified_sweep<T: Real>(matrix: &Matrix<T>, drive: &[T], omega: T, activity: &mut [T]) {
+    for (i, row) in matrix.iter_rows().enumerate() {
+        // The weights of a neuron that never fires decay to nothing, its diagonal included.
+        let residual = drive[i] - inhibition(row, activity);
+        if !residual.is_zero() {
+            activity[i] = rectified(activity[i] + omega * residual / row[i]);
+        }
     }
 }
 
@@ -74,16 +115,28 @@ impl<T: Real> Iteration<T> for Synchronous<T> {
         self.transition.add_to_diagonal(T::one());
     }
 
+    #[inline]
     fn cycle(
         &mut self,
-        _: System<'_, T>,
+        system: System<'_, T>,
         _: &[T],
         previous: &[T],
         activity: &mut [T],
     ) -> Result<(), SettleError> {
         activity.copy_from_slice(&self.offset);
         self.transition.add_weighted_rows(previous, activity);
+        if system.is_nonnegative {
+            rectify(activity);
+        }
         Ok(())
+    }
+
+    fn is_scale_free(&self) -> bool {
+        true
+    }
+
+    fn can_rectify(&self) -> bool {
+        true
     }
 }
 
@@ -109,11 +162,22 @@ impl<T: Real> Iteration<T> for Coupled<T> {
                 activity[i] +=
                     T::of(self.step) * (drive[i] - dot(system.matrix.row(i), &self.halfway));
             }
+            if system.is_nonnegative {
+                rectify(activity);
+            }
         }
         Ok(())
     }
 
     fn form(&self) -> Form {
         Form::Coupled
+    }
+
+    fn is_scale_free(&self) -> bool {
+        true
+    }
+
+    fn can_rectify(&self) -> bool {
+        true
     }
 }
