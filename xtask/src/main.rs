@@ -11,7 +11,7 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask", about = "The project's tasks")]
 enum Task {
-    /// Redraw and check the results of the five papers
+    /// Redraw and check the results of the five papers, or of the later networks
     Reproduce(reproduce::Args),
     /// Run the Rust and Python tests
     Test(test::Args),

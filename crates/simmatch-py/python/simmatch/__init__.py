@@ -2,7 +2,7 @@
 
 import os
 
-from . import _native, anndata, dask, networks
+from . import _native, anndata, dask, data, metrics, networks, offline, stability
 from ._exact import PCA
 from ._native import __version__
 from ._pca import StreamingPCA
@@ -15,8 +15,12 @@ __all__ = [
     "__version__",
     "anndata",
     "dask",
+    "data",
     "load",
+    "metrics",
     "networks",
+    "offline",
+    "stability",
 ]
 
 

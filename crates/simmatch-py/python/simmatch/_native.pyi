@@ -1,6 +1,6 @@
 import os
 from collections.abc import Callable, Iterable
-from typing import Any, Literal, TypedDict, final
+from typing import Any, Literal, NotRequired, TypedDict, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,10 +24,16 @@ class _Stream(TypedDict):
     center: bool
     standardize: bool
 
+class _Preparation(TypedDict):
+    normalize: float | None
+    log1p: bool
+    columns: list[int] | None
+
 class _Components(TypedDict):
     k: int
     variance: float | None
     neurons: int | None
+    preparation: NotRequired[_Preparation]
 
 class _Fit(TypedDict):
     missing: str
