@@ -7,15 +7,15 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from . import cells, files, fitting, kernels, real_sets, streams
+from . import cells, files, fitting, grid, kernels, real_sets, streams
 from .session import Session
 
 PARTS = {
     "real": real_sets.run,
+    "grid": grid.run,
     "million": cells.run,
     "fashion": fitting.fashion,
     "wide": fitting.wide,
-    "sizes": fitting.sizes,
     "scaling": fitting.scaling,
     "kernels": kernels.run,
     "files": files.run,

@@ -1,10 +1,9 @@
-"""Fitting data in memory: time, accuracy and memory beside the peers."""
+"""One pass over data in memory: time, accuracy and memory beside the peers."""
 
 import math
 import subprocess
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -18,33 +17,27 @@ from .data import Array
 from .session import Session, Turn
 
 OURS, SINGLE = "simmatch", "simmatch, f32"
-EXACT, RANDOMIZED = "PCA, covariance_eigh", "PCA, randomized"
+RANDOMIZED = "PCA, randomized"
 
 
-@dataclass
-class Contender:
-    #: Its entry in the chart's legend.
-    family: str
-    #: Returns the components, the seconds and the peak memory.
-    fit: Callable[[], tuple[Array, float, float]]
+#: Returns the components, the seconds and the peak memory.
+Contender = Callable[[], tuple[Array, float, float]]
 
 
-def estimator(family: str, make: Callable[[], Any], X: Array) -> Contender:
-    return Contender(family, lambda: meters.in_process(lambda: make().fit(X).components_))
+def estimator(make: Callable[[], Any], X: Array) -> Contender:
+    return lambda: meters.in_process(lambda: make().fit(X).components_)
 
 
 def usual_field(X: Array, k: int, batches: list[int | None]) -> dict[str, Contender]:
     field = {
-        OURS: estimator(OURS, partial(StreamingPCA, k), X),
-        SINGLE: estimator(OURS, partial(StreamingPCA, k), X.astype(np.float32)),
+        OURS: estimator(partial(StreamingPCA, k), X),
+        SINGLE: estimator(partial(StreamingPCA, k), X.astype(np.float32)),
     }
     for batch in batches:
         name = f"IncrementalPCA, batch {batch or 'default'}"
-        field[name] = estimator("IncrementalPCA", partial(IncrementalPCA, k, batch_size=batch), X)
-    if X.shape[1] <= 4096:
-        field[EXACT] = estimator(EXACT, partial(PCA, k, svd_solver="covariance_eigh"), X)
+        field[name] = estimator(partial(IncrementalPCA, k, batch_size=batch), X)
     randomized = partial(PCA, k, svd_solver="randomized", random_state=0)
-    return {**field, RANDOMIZED: estimator(RANDOMIZED, randomized, X)}
+    return {**field, RANDOMIZED: estimator(randomized, X)}
 
 
 def race(session: Session, X: Array, k: int, field: dict[str, Contender]) -> dict[str, list[float]]:
@@ -52,24 +45,20 @@ def race(session: Session, X: Array, k: int, field: dict[str, Contender]) -> dic
     missed = data.missed_variance(X, k)
 
     def turn(contender: Contender) -> list[float]:
-        components, seconds, memory = contender.fit()
+        components, seconds, memory = contender()
         return [seconds, missed(components), memory]
 
     return session.take_turns({name: partial(turn, own) for name, own in field.items()})
 
 
-def charted_race(
+def reported_race(
     session: Session, title: str, X: Array, k: int, field: dict[str, Contender]
 ) -> dict[str, list[float]]:
-    results, rows, entries = race(session, X, k, field), [], []
+    results, rows = race(session, X, k, field), []
     for name, (seconds, missed, memory) in results.items():
         ratio = seconds / results[OURS][0]
         peak = "" if math.isnan(memory) else f"{memory:.0f}"
         rows.append([name, f"{seconds:.3g}", f"{ratio:.3g}", shown(missed), peak])
-        entries.append(
-            {"name": name, "family": field[name].family, "seconds": seconds, "missed": missed}
-        )
-    session.races.append({"title": title, "charted": True, "entries": entries})
     header = ["Method", "Seconds", "Time over ours", "Missed variance", "Peak MB beyond the data"]
     session.section(title, header, rows)
     return results
@@ -99,14 +88,13 @@ def fashion(session: Session) -> None:
         return np.asarray(network.inverse @ network.feedforward)
 
     field = usual_field(X, k, [None, 64, 256])
-    field["NumPy psp"] = Contender("NumPy psp", partial(meters.in_process, by_numpy))
-    field["scirs2 CCIPCA"] = Contender("scirs2 CCIPCA", by_rust_peer)
-    results = charted_race(session, "Fashion-MNIST, 60,000 × 784, k = 16", X, k, field)
+    field["NumPy psp"] = partial(meters.in_process, by_numpy)
+    field["scirs2 CCIPCA"] = by_rust_peer
+    results = reported_race(session, "Fashion-MNIST, 60,000 × 784, k = 16", X, k, field)
     ours, missed, _ = results[OURS]
     session.target("Fashion-MNIST: missed variance", missed, 1e-5, at_most=True)
     peer = results["IncrementalPCA, batch default"][0]
-    session.target("Fashion-MNIST: speed over IncrementalPCA's default", peer / ours, 40)
-    session.target("Fashion-MNIST: speed over covariance_eigh", results[EXACT][0] / ours, 3.5)
+    session.target("Fashion-MNIST: speed over IncrementalPCA's default", peer / ours, 60)
     session.target("Fashion-MNIST: f32 over f64", ours / results[SINGLE][0], 1.8)
 
 
@@ -114,32 +102,15 @@ def wide(session: Session) -> None:
     X, k = data.generated(30_000, 4096, 32), 32
     field = usual_field(X, k, [32, 64, 128, 256])
     # Not the default: it shows what the spare neurons cost, and what they buy.
-    field["simmatch, 44 neurons"] = estimator(OURS, partial(StreamingPCA, k, n_neurons=44), X)
-    results = charted_race(session, "Generated, 30,000 × 4096, k = 32", X, k, field)
+    field["simmatch, 44 neurons"] = estimator(partial(StreamingPCA, k, n_neurons=44), X)
+    results = reported_race(session, "Generated, 30,000 × 4096, k = 32", X, k, field)
     ours = results[OURS][0]
     best = min(own[0] for name, own in results.items() if name.startswith("Incremental"))
-    session.target("n = 4096: speed over IncrementalPCA's best batch size", best / ours, 20)
-    session.target("n = 4096: speed over randomized PCA", results[RANDOMIZED][0] / ours, 10)
+    session.target("n = 4096: speed over IncrementalPCA's best batch size", best / ours, 22)
+    square = session.native("block", 4096, 64)["matmul"]
+    share = 4 * X.size * 2 * k / ours / 1e9 / square
+    session.target("n = 4096: one pass, all included, as a share of faer's product", share, 0.8)
     session.target("n = 4096: f32 over f64", ours / results[SINGLE][0], 1.8)
-
-
-def sizes(session: Session) -> None:
-    rows = []
-    for count, width, k in [
-        (200_000, 64, 4),
-        (50_000, 512, 8),
-        (4096, 16_384, 64),
-        (2048, 65_536, 128),
-    ]:
-        X = data.generated(count, width, k)
-        results = race(session, X, k, usual_field(X, k, [max(2 * k, 128)]))
-        ours, cells = results[OURS][0], []
-        for start in [OURS, SINGLE, "Incremental", EXACT, RANDOMIZED]:
-            own = next((own for name, own in results.items() if name.startswith(start)), None)
-            cells.append(f"{own[0] / ours:.2g} ({shown(own[1])}; {own[2]:.0f} MB)" if own else "")
-        rows.append([f"{count:,} × {width:,}, k = {k}", f"{ours:.2g}", *cells])
-    header = ["Data", "Our seconds", OURS, SINGLE, "IncrementalPCA", EXACT, RANDOMIZED]
-    session.section("Other sizes: time over ours (missed variance; peak memory)", header, rows)
 
 
 def fit_turn(X: Array, k: int, threads: int = 1) -> Turn:

@@ -1,4 +1,4 @@
-"""The exact fit and a single pass on the seven real sets, beside scikit-learn's exact solvers."""
+"""The exact fit, a single pass and `transform` on the seven real sets, beside the peers."""
 
 import math
 import warnings
@@ -6,84 +6,96 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from sklearn import decomposition
-
 import simmatch
 
+from . import peers
 from .meters import in_process
 from .real import SETS, RealSet
 from .session import Session
-from .truth import Truth
+from .truth import Accuracy, Truth
 
-# Beyond this many columns `covariance_eigh` takes minutes and gigabytes.
-MOST_COVARIANCE_COLUMNS = 4096
+OURS, STREAM, THREADED = "simmatch.PCA", "StreamingPCA", "simmatch.PCA, two threads"
+SPEED_TARGETS = {
+    "images": 2,
+    "sorted-images": 1.2,
+    "embeddings": 1,
+    "genotypes": 5,
+    "cells": 3,
+    "variable-genes": 4,
+    "dictionary": 2,
+}
+THREAD_TARGETS = {"images": 1.7, "cells": 1.7}
 
 
 def run(session: Session) -> None:
-    exact_rows, stream_rows = [], []
+    exact_rows, stream_rows, all_rows = [], [], []
     for real in SETS.values():
         X, truth = real.load(), Truth.of(real)
+        exact_peers = peers.exact(real.k, X.shape, center=real.center)
+        field = _ours(real) | exact_peers | peers.others(real, X, truth)
         fitted: dict[str, Any] = {}
-        peers = _peers(real, X.shape[1])
-        ours = {
-            "PCA": partial(simmatch.PCA, real.k, center=real.center, n_jobs=1),
-            "StreamingPCA": partial(simmatch.StreamingPCA, real.k, center=real.center, n_jobs=1),
-        }
-        turns = {
-            name: partial(_turn, name, make, X, fitted) for name, make in (ours | peers).items()
-        }
+        turns = {name: partial(_turn, name, fit, X, fitted) for name, fit in field.items()}
         results = session.take_turns(turns)
-        peer = min(peers, key=lambda name: results[name][0])
-        peer_seconds, peer_memory = results[peer]
+        judged = {name: truth.judge(*peers.answer(fitted[name], X)) for name in field}
 
-        pca, (seconds, memory) = fitted["PCA"], results["PCA"]
-        accuracy = truth.judge(pca.components_, pca.explained_variance_)
-        session.target(f"`PCA` on {real.name}, over {peer}", peer_seconds / seconds, 0.5)
-        exact_rows.append(
-            [
-                real.name,
-                f"{X.shape[0]:,} × {X.shape[1]:,}",
-                real.k,
-                pca.n_passes_,
-                f"{accuracy.right_components} of {real.k}",
-                f"{accuracy.variance_error:.0e}",
-                f"{seconds:.2f}",
-                f"{peer_seconds:.2f} (`{peer}`)",
-                f"{peer_seconds / seconds:.1f}",
-                f"{memory:.0f} / {peer_memory:.0f}",
-            ]
-        )
+        seconds = {name: own[0] for name, own in results.items()}
+        peer = min(exact_peers, key=seconds.__getitem__)
+        speed = {name: seconds[peer] / own for name, own in seconds.items()}
+        session.target(f"`PCA` on {real.name}, over {peer}", speed[OURS], SPEED_TARGETS[real.name])
+        if real.name in THREAD_TARGETS:
+            gain = seconds[OURS] / seconds[THREADED]
+            session.target(f"Two threads on {real.name}", gain, THREAD_TARGETS[real.name])
+        transform = _transform_speed(session, fitted[OURS], fitted[peer], X)
+        session.target(f"`transform` on {real.name}, over scikit-learn's", transform, 1)
 
-        stream, (seconds, _) = fitted["StreamingPCA"], results["StreamingPCA"]
-        accuracy = truth.judge(stream.components_, stream.explained_variance_)
-        stream_rows.append(
-            [
-                real.name,
-                f"{seconds:.2f}",
-                f"{peer_seconds / seconds:.1f}",
-                f"{accuracy.right_components} of {real.k}",
-                f"{accuracy.variance_error:.0e}",
-                f"{accuracy.residual:.2g}",
-                f"{math.nan if stream.residual_ is None else stream.residual_:.2g}",
-            ]
-        )
+        for name, own in results.items():
+            verdict = "yes" if judged[name].is_right else "no"
+            figures = [f"{own[0]:.3g}", f"{speed[name]:.2g}", verdict, *_shown(judged[name])]
+            all_rows.append([real.name, name, *figures, f"{own[1]:.0f}"])
+        session.chart(real.name, {name: (seconds[name], judged[name]) for name in field})
 
-    judged = ["Right components", "Worst variance error"]
-    header = ["Data", "Shape", "k", "Passes", *judged, "Seconds", "Peer's seconds", "Speed-up"]
+        times = [f"{seconds[OURS]:.2f}", f"{seconds[peer]:.2f} (`{peer}`)", f"{speed[OURS]:.1f}"]
+        memory = f"{results[OURS][1]:.0f} / {results[peer][1]:.0f}"
+        passes = fitted[OURS].n_passes_
+        exact_rows.append([real.name, passes, *_shown(judged[OURS]), *times, memory])
+        estimate = math.nan if fitted[STREAM].residual_ is None else fitted[STREAM].residual_
+        residuals = [f"{judged[STREAM].residual:.2g}", f"{estimate:.2g}"]
+        stream_rows.append([real.name, f"{speed[STREAM]:.1f}", *_shown(judged[STREAM]), *residuals])
+
+    accuracy = ["Right components", "Worst variance error"]
+    header = ["Data", "Passes", *accuracy, "Seconds", "Peer's seconds", "Speed-up"]
     session.section("The exact fit", [*header, "MB, ours / peer's"], exact_rows)
-    header = ["Data", "Seconds", "Speed-up on the exact peer", *judged, "Residual", "Its estimate"]
+    header = ["Data", "Speed-up on the exact peer", *accuracy, "Residual", "Its estimate"]
     session.section("One pass", header, stream_rows)
+    header = ["Data", "Method", "Seconds", "Speed-up on the exact peer", "Right", *accuracy, "MB"]
+    session.section("Every method", header, all_rows)
 
 
-def _peers(real: RealSet, width: int) -> dict[str, Callable[[], Any]]:
-    if not real.center:
-        return {"arpack": partial(decomposition.TruncatedSVD, real.k, algorithm="arpack")}
-    solvers = ["arpack", "covariance_eigh"][: 1 + (width <= MOST_COVARIANCE_COLUMNS)]
-    return {name: partial(decomposition.PCA, real.k, svd_solver=name) for name in solvers}
+def _ours(real: RealSet) -> dict[str, peers.Fit]:
+    def fit(kind: Callable[..., Any], threads: int) -> peers.Fit:
+        return lambda X: kind(real.k, center=real.center, n_jobs=threads).fit(X)
+
+    return {
+        OURS: fit(simmatch.PCA, 1),
+        THREADED: fit(simmatch.PCA, 2),
+        STREAM: fit(simmatch.StreamingPCA, 1),
+    }
 
 
-def _turn(name: str, make: Callable[[], Any], X: Any, fitted: dict[str, Any]) -> list[float]:
+def _turn(name: str, fit: peers.Fit, X: Any, fitted: dict[str, Any]) -> list[float]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        fitted[name], seconds, memory = in_process(lambda: make().fit(X))
+        fitted[name], seconds, memory = in_process(lambda: fit(X))
     return [seconds, memory]
+
+
+def _transform_speed(session: Session, ours: Any, peer: Any, X: Any) -> float:
+    def turn(model: Any) -> list[float]:
+        return [in_process(lambda: model.transform(X))[1]]
+
+    results = session.take_turns({"ours": partial(turn, ours), "peer": partial(turn, peer)})
+    return results["peer"][0] / results["ours"][0]
+
+
+def _shown(accuracy: Accuracy) -> list[str]:
+    return [f"{accuracy.right_components} of {accuracy.k}", f"{accuracy.variance_error:.0e}"]

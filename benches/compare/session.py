@@ -12,8 +12,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_info
 
+from .truth import Accuracy
+
 # A contender stops taking turns once it has used this many seconds.
-ALLOWANCE = 20.0
+ALLOWANCE = 8.0
 
 #: One turn's measurements. The first is its time in seconds.
 Turn = Callable[[], Sequence[float]]
@@ -30,12 +32,12 @@ class Session:
     targets: list[list[str]] = field(default_factory=list)
     sections: list[str] = field(default_factory=list)
 
-    def take_turns(self, contenders: Mapping[str, Turn], factor: int = 1) -> dict[str, list[float]]:
+    def take_turns(self, contenders: Mapping[str, Turn], factor: int = 1, allowance: float = ALLOWANCE) -> dict[str, list[float]]:
         """The median of each measurement of each contender, over ``factor`` times the turns."""
         results: dict[str, list[Sequence[float]]] = {name: [] for name in contenders}
         for _ in range(self.turns * factor):
             for name, turn in contenders.items():
-                if sum(result[0] for result in results[name]) < ALLOWANCE:
+                if sum(result[0] for result in results[name]) < allowance:
                     results[name].append(turn())
         return {
             name: [median(values) for values in zip(*own, strict=True)]
@@ -51,6 +53,15 @@ class Session:
         met = measured <= goal if at_most else measured >= goal
         bound = f"{'≤' if at_most else '≥'} {goal:g}"
         self.targets.append([what, bound, f"{measured:.3g}", "met" if met else "**not met**"])
+
+    def chart(self, title: str, results: Mapping[str, tuple[float, Accuracy]]) -> None:
+        """Adds a panel of seconds against the worst error in a variance."""
+        entries = [
+            {"family": name.split("=")[0].replace(", tol", ", loosened"), "seconds": seconds, "error": own.variance_error}
+            for name, (seconds, own) in results.items()
+            if "threads" not in name
+        ]
+        self.races.append({"title": title, "entries": entries})
 
     def section(self, title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         self.sections.append(f"### {title}\n\n{table(header, rows)}")

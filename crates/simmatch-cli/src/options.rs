@@ -1,9 +1,9 @@
 //! Flags that several commands share.
 
-use std::num::NonZeroU64;
+use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::{Path, PathBuf};
 
-use simmatch::{Missing, Model, StreamSettings};
+use simmatch::{Missing, Model, StreamSettings, Threads};
 use simmatch_io::{Decimal, Delimiter, Options};
 
 use crate::console::note;
@@ -89,6 +89,23 @@ fn decimal(text: &str) -> Result<Decimal, &'static str> {
         "point" | "." => Ok(Decimal::Point),
         "comma" | "," => Ok(Decimal::Comma),
         _ => Err("give `point` or `comma`"),
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Threading {
+    /// Threads for the arithmetic [default: every core that may be used, or OMP_NUM_THREADS]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+}
+
+impl Threading {
+    pub fn start(&self) -> Result<Threads> {
+        match self.threads {
+            Some(count) => Threads::new(count.get()).map_err(Failure::usage),
+            // Nobody asked for them, so a limit on threads is no reason to fail.
+            None => Ok(Threads::new(Threads::default_count()).unwrap_or_default()),
+        }
     }
 }
 

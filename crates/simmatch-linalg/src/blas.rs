@@ -4,8 +4,8 @@ use faer::{Accum, MatMut, MatRef};
 
 use crate::{Real, Threads};
 
-/// A product of fewer multiplications than this is over before a second thread could help.
-const WORTH_SHARING: usize = 1 << 20;
+/// Fewer multiplications than this are over before another thread could take them on.
+const WORTH_A_THREAD: usize = 1 << 19;
 
 /// `output ← left·right`, or `+=` under [`Accum::Add`]. On one thread it allocates nothing.
 pub fn multiply<T: Real>(
@@ -16,7 +16,8 @@ pub fn multiply<T: Real>(
     threads: &Threads,
 ) {
     let (rows, cols) = output.shape();
-    if threads.count() == 1 || rows * cols * left.ncols() < WORTH_SHARING {
+    let count = shares(rows * cols * left.ncols(), threads);
+    if count == 1 {
         return T::matmul(output, accum, left, right);
     }
     if cols > rows {
@@ -28,8 +29,8 @@ pub fn multiply<T: Real>(
             threads,
         );
     }
-    let share = |thread: usize| rows * thread / threads.count();
-    threads.each(&mut bands(output, threads.count(), share), |_, (first, band)| {
+    let share = |thread: usize| rows * thread / count;
+    threads.each(&mut bands(output, count, share), |_, (first, band)| {
         let left = left.subrows(*first, band.nrows());
         T::matmul(band.as_mut(), accum, left, right);
     });
@@ -43,20 +44,28 @@ pub fn lower_gram<T: Real>(
     threads: &Threads,
 ) {
     let size = output.nrows();
-    if threads.count() == 1 || size * size * rows.nrows() < 2 * WORTH_SHARING {
+    let count = shares(size * size * rows.nrows() / 2, threads);
+    if count == 1 {
         return T::lower_gram(output, accum, rows);
     }
     // Bands of equal area.
-    let share = |thread: usize| {
-        (size as f64 * (thread as f64 / threads.count() as f64).sqrt()).round() as usize
-    };
-    threads.each(&mut bands(output, threads.count(), share), |_, (first, band)| {
+    let share =
+        |thread: usize| (size as f64 * (thread as f64 / count as f64).sqrt()).round() as usize;
+    threads.each(&mut bands(output, count, share), |_, (first, band)| {
         let height = band.nrows();
         let own = rows.subcols(*first, height);
         let (rectangle, rest) = band.as_mut().split_at_col_mut(*first);
         T::matmul(rectangle, accum, own.transpose(), rows.subcols(0, *first));
         T::lower_gram(rest.subcols_mut(0, height), accum, own);
     });
+}
+
+/// Among how many threads to share so many multiplications.
+fn shares(multiplications: usize, threads: &Threads) -> usize {
+    match multiplications / WORTH_A_THREAD {
+        0 | 1 => 1,
+        most => most.min(threads.count()),
+    }
 }
 
 /// `count` bands of rows, each with its first row, which is `start(band)`.

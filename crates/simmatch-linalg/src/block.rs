@@ -4,13 +4,14 @@ use std::ops::Range;
 
 use faer::{Accum, MatRef};
 
+use crate::columns::count_below;
 use crate::kernels::gather::{Batch, Strip};
 use crate::{Matrix, Real, SparseBlock, Threads, blas};
 
 /// The part of a filter or its sums that a run of sparse rows works on stays in the second-level cache.
-const STRIP_BYTES: usize = 192 << 10;
+const STRIP_BYTES: usize = 448 << 10;
 /// With fewer entries of a row in each strip, finding them costs more than the cache saves.
-const ENTRIES_IN_A_STRIP: usize = 24;
+const ENTRIES_IN_A_STRIP: usize = 48;
 
 /// Some consecutive rows X.
 #[derive(Clone, Copy, Debug)]
@@ -59,6 +60,16 @@ impl<'a, T: Real> Block<'a, T> {
             }
             Self::Sparse(sparse) => Self::Sparse(sparse.slice(rows)),
         }
+    }
+
+    /// The same rows, if `U` is their own type.
+    pub fn cast<U: Real>(self) -> Option<Block<'a, U>> {
+        (T::IS_SINGLE == U::IS_SINGLE).then(|| match self {
+            Self::Dense { values, cols } => {
+                Block::Dense { values: bytemuck::cast_slice(values), cols }
+            }
+            Self::Sparse(sparse) => Block::Sparse(sparse.cast()),
+        })
     }
 
     /// Calls `visit` with the column and value of each stored entry of one row.
@@ -176,7 +187,7 @@ fn for_each_strip<T: Real>(
     let before = |row: usize, from: usize, column: usize| match column {
         0 => 0,
         _ if column == rows.cols() => rows.row(row).0.len(),
-        _ => from + rows.row(row).0[from..].partition_point(|&own| (own as usize) < column),
+        _ => from + count_below(&rows.row(row).0[from..], column as u32),
     };
     let mut entries: Vec<_> =
         (0..rows.rows()).map(|row| 0..before(row, 0, columns.start)).collect();

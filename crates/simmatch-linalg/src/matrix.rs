@@ -9,9 +9,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::kernels::prefetch::Upcoming;
 use crate::kernels::{product, vector};
+use crate::pages::prefer_huge;
 use crate::{Real, convert};
 
 const CACHE_LINE: usize = 64;
+const TILE: usize = 32;
 
 /// A dense row-major matrix whose rows start on cache lines and are padded with zeros.
 ///
@@ -29,10 +31,9 @@ pub struct Matrix<T: Real> {
 impl<T: Real> Matrix<T> {
     /// A matrix of zeros.
     pub fn zeros(rows: usize, cols: usize) -> Self {
-        let stride = Self::stride_for(cols);
-        let mut data = AVec::with_capacity(CACHE_LINE, rows * stride);
-        data.resize(rows * stride, T::zero());
-        Self { data, rows, cols, stride }
+        let mut matrix = Self { data: AVec::new(CACHE_LINE), rows: 0, cols: 0, stride: 0 };
+        matrix.reset(rows, cols);
+        matrix
     }
 
     /// The identity matrix.
@@ -62,7 +63,19 @@ impl<T: Real> Matrix<T> {
 
     /// A copy of a faer matrix of either precision.
     pub fn from_view<U: Real>(view: MatRef<'_, U>) -> Self {
-        Self::from_fn(view.nrows(), view.ncols(), |i, j| T::of(view[(i, j)].as_f64()))
+        let mut matrix = Self::zeros(view.nrows(), view.ncols());
+        if let Some(view) = view.try_as_row_major() {
+            (0..matrix.rows).for_each(|i| convert(view.row(i).as_slice(), matrix.row_mut(i)));
+            return matrix;
+        }
+        // A tile at a time, so that neither side is read or written a cache line for each entry.
+        for (top, left) in tiles(matrix.rows, matrix.cols) {
+            for i in top..matrix.rows.min(top + TILE) {
+                let targets = matrix.row_mut(i).iter_mut().enumerate().skip(left).take(TILE);
+                targets.for_each(|(j, target)| *target = T::of(view[(i, j)].as_f64()));
+            }
+        }
+        matrix
     }
 
     /// This matrix as a faer view.
@@ -130,7 +143,7 @@ impl<T: Real> Matrix<T> {
 
     /// Whether every entry is finite.
     pub fn is_finite(&self) -> bool {
-        self.iter_rows().flatten().all(|value| value.is_finite())
+        crate::first_beyond(self.padded(), T::max_value()).is_none()
     }
 
     /// The sum of the squared entries.
@@ -153,6 +166,10 @@ impl<T: Real> Matrix<T> {
     pub fn reset(&mut self, rows: usize, cols: usize) {
         (self.rows, self.cols, self.stride) = (rows, cols, Self::stride_for(cols));
         self.data.clear();
+        if rows * self.stride > self.data.capacity() {
+            self.data = AVec::with_capacity(CACHE_LINE, rows * self.stride);
+            prefer_huge(self.data.as_mut_ptr(), rows * self.stride);
+        }
         self.data.resize(rows * self.stride, T::zero());
     }
 
@@ -192,8 +209,10 @@ impl<T: Real> Matrix<T> {
 
     /// Copies the lower triangle onto the upper one.
     pub fn mirror_lower(&mut self) {
-        for i in 0..self.rows {
-            (0..i).for_each(|j| self[(j, i)] = self[(i, j)]);
+        for (top, left) in tiles(self.rows, self.rows).filter(|(top, left)| left <= top) {
+            for i in top..self.rows.min(top + TILE) {
+                (left..i.min(left + TILE)).for_each(|j| self[(j, i)] = self[(i, j)]);
+            }
         }
     }
 
@@ -281,6 +300,13 @@ impl<T: Real> Matrix<T> {
     pub(crate) fn padded_mut(&mut self) -> &mut [T] {
         &mut self.data[..self.rows * self.stride]
     }
+}
+
+/// The first row and column of each tile.
+fn tiles(rows: usize, cols: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..rows)
+        .step_by(TILE)
+        .flat_map(move |top| (0..cols).step_by(TILE).map(move |left| (top, left)))
 }
 
 impl<T: Real> Clone for Matrix<T> {

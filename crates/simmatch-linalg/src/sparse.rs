@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::Real;
+use crate::columns::{count_below, is_rising, sort_by_ranks};
 
 /// A sparse matrix that is built a row at a time, and keeps its memory when it is cut.
 #[derive(Clone, Debug)]
@@ -44,7 +45,7 @@ impl<T: Real> SparseMatrix<T> {
     }
 
     /// Adds entries to the open row: as many columns as values.
-    #[inline]
+    #[inline(always)]
     pub fn extend(&mut self, columns: impl Iterator<Item = u32>, values: impl Iterator<Item = T>) {
         self.columns.extend(columns);
         self.values.extend(values);
@@ -52,12 +53,10 @@ impl<T: Real> SparseMatrix<T> {
     }
 
     /// Closes the open row. Its entries are sorted by column, and those of one column are summed.
+    #[inline(always)]
     pub fn end_row(&mut self) {
         let start = self.offsets[self.offsets.len() - 1];
-        let columns = &self.columns[start..];
-        // No early exit, so that the check is vectorised.
-        let pairs = columns.iter().zip(columns.iter().skip(1));
-        if !pairs.fold(true, |rising, (left, right)| rising & (left < right)) {
+        if !is_rising(&self.columns[start..]) {
             self.sort_from(start);
         }
         assert!(self.columns[start..].last().is_none_or(|&last| (last as usize) < self.cols));
@@ -73,22 +72,25 @@ impl<T: Real> SparseMatrix<T> {
         shifts: &[T],
     ) {
         assert_eq!(rows.cols, self.cols);
+        if shifted.is_empty() {
+            return self.extend_unshifted(rows);
+        }
         let converted = |value: &U| T::of(value.as_f64());
         for row in 0..rows.rows() {
             let (columns, values) = rows.row(row);
             let mut done = 0;
             for &next in shifted {
-                while let Some(&column) = columns.get(done).filter(|&&column| column < next) {
-                    self.push(column, converted(&values[done]));
-                    done += 1;
-                }
-                let is_stored = columns.get(done) == Some(&next);
-                let value = if is_stored { converted(&values[done]) } else { T::zero() };
+                let before = done + count_below(&columns[done..], next);
+                self.extend(
+                    columns[done..before].iter().copied(),
+                    values[done..before].iter().map(converted),
+                );
+                let is_stored = columns.get(before) == Some(&next);
+                let value = if is_stored { converted(&values[before]) } else { T::zero() };
                 self.push(next, value - shifts[next as usize]);
-                done += usize::from(is_stored);
+                done = before + usize::from(is_stored);
             }
-            self.columns.extend_from_slice(&columns[done..]);
-            self.values.extend(values[done..].iter().map(converted));
+            self.extend(columns[done..].iter().copied(), values[done..].iter().map(converted));
             self.offsets.push(self.columns.len());
         }
     }
@@ -99,7 +101,17 @@ impl<T: Real> SparseMatrix<T> {
         SparseBlock { offsets, columns, values, cols: *cols }
     }
 
+    fn extend_unshifted<U: Real>(&mut self, rows: SparseBlock<'_, U>) {
+        let (first, before) = (rows.offsets[0], self.columns.len());
+        self.offsets.extend(rows.offsets[1..].iter().map(|offset| offset - first + before));
+        self.columns.extend_from_slice(rows.columns());
+        self.values.extend(rows.values().iter().map(|value| T::of(value.as_f64())));
+    }
+
     fn sort_from(&mut self, start: usize) {
+        if sort_by_ranks(&mut self.columns[start..], &mut self.values[start..]) {
+            return;
+        }
         let mut entries: Vec<_> =
             self.columns.drain(start..).zip(self.values.drain(start..)).collect();
         entries.sort_by_key(|&(column, _)| column);
@@ -110,6 +122,32 @@ impl<T: Real> SparseMatrix<T> {
 }
 
 impl<'a, T: Real> SparseBlock<'a, T> {
+    /// Rows that are used where they lie, if each one's columns rise and are below `cols`. The
+    /// offsets count from the start of `columns` and `values`.
+    pub fn checked(
+        offsets: &'a [usize],
+        columns: &'a [u32],
+        values: &'a [T],
+        cols: usize,
+    ) -> Option<Self> {
+        let is_sound = |ends: &[usize]| {
+            let Some(row) = columns.get(ends[0]..ends[1]) else { return false };
+            is_rising(row) && row.last().is_none_or(|&last| (last as usize) < cols)
+        };
+        let is_whole = !offsets.is_empty() && columns.len() == values.len();
+        let are_sound = crate::vectorized(
+            #[inline(always)]
+            || {
+                let mut are_sound = is_whole;
+                for ends in offsets.windows(2) {
+                    are_sound &= is_sound(ends);
+                }
+                are_sound
+            },
+        );
+        are_sound.then_some(Self { offsets, columns, values, cols })
+    }
+
     /// The number of rows.
     #[inline(always)]
     pub fn rows(&self) -> usize {
@@ -135,9 +173,20 @@ impl<'a, T: Real> SparseBlock<'a, T> {
         columns.iter().zip(values).map(|(&column, &value)| (column as usize, value))
     }
 
+    /// The columns of all rows' stored values.
+    pub fn columns(&self) -> &'a [u32] {
+        &self.columns[self.offsets[0]..self.offsets[self.rows()]]
+    }
+
     /// The stored values of all rows.
     pub fn values(&self) -> &'a [T] {
         &self.values[self.offsets[0]..self.offsets[self.rows()]]
+    }
+
+    /// The same rows, where `U` is their own type.
+    pub(crate) fn cast<U: Real>(self) -> SparseBlock<'a, U> {
+        let Self { offsets, columns, values, cols } = self;
+        SparseBlock { offsets, columns, values: bytemuck::cast_slice(values), cols }
     }
 
     /// Some of the rows.

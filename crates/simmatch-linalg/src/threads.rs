@@ -78,6 +78,16 @@ impl Threads {
         }))))
     }
 
+    /// How many threads a program should use unless it is told: one for each core that the process
+    /// may run on, and at most `OMP_NUM_THREADS`.
+    pub fn default_count() -> usize {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        // OpenMP takes a list, with a number for each level of nesting.
+        let setting = std::env::var("OMP_NUM_THREADS").unwrap_or_default();
+        let limit = setting.split(',').next().and_then(|first| first.trim().parse().ok());
+        limit.filter(|&limit| limit > 0).map_or(cores, |limit| cores.min(limit))
+    }
+
     /// How many threads work at once.
     pub fn count(&self) -> usize {
         self.pool().map_or(1, |pool| pool.threads.current_num_threads())
@@ -96,7 +106,7 @@ impl Threads {
     }
 
     /// Applies `work` to every item, with its position.
-    pub(crate) fn each<A: Send>(&self, items: &mut [A], work: impl Fn(usize, &mut A) + Sync) {
+    pub fn each<A: Send>(&self, items: &mut [A], work: impl Fn(usize, &mut A) + Sync) {
         self.share_out(items.iter_mut().enumerate(), |(index, item)| work(index, item));
     }
 

@@ -152,6 +152,18 @@ def test_a_plain_dataset(tmp_path, X, dtype, chunks):
     assert_fits(X.astype(dtype).T, tmp_path / "a.h5", "--transpose", "--dataset", "/deep/down/X")
 
 
+@pytest.mark.parametrize("dtype", ["<f4", ">f8", "i2"])
+def test_a_wide_dataset_of_mostly_zeros_in_several_passes(tmp_path, counts, dtype):
+    X = (counts[:2000] * 1000).toarray().astype(dtype)
+    X[:1000, 500:] = 0
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["X"] = X
+    report = assert_fits(X, tmp_path / "a.h5")
+    largest = simmatch.PCA(1).fit(X.astype(float)).explained_variance_
+    np.testing.assert_allclose(report["explained_variance"], largest, rtol=1e-5)
+    assert report["passes"] > 1
+
+
 @pytest.mark.parametrize("form", ["csr", "csc", "coo"])
 def test_sparse_archives_and_matrix_market(tmp_path, X, form):
     matrix = sparse.coo_array(X).asformat(form)

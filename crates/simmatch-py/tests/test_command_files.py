@@ -112,7 +112,7 @@ def test_archives(tmp_path):
 
 def test_archives_that_are_refused(tmp_path):
     np.savez(tmp_path / "two.npz", x=X, y=X)
-    assert '"x.npy", "y.npy"' in error(tmp_path / "two.npz")
+    assert '--dataset: "x", "y"' in error(tmp_path / "two.npz")
     with zipfile.ZipFile(tmp_path / "lzma.zip", "w", zipfile.ZIP_LZMA) as archive:
         archive.writestr("t.csv", FRAME.to_csv())
     assert "unzip -p" in error(tmp_path / "lzma.zip")

@@ -2,7 +2,9 @@
 
 use simmatch_linalg::dense::{Axes, symmetric_eigen};
 use simmatch_linalg::faer::Accum;
-use simmatch_linalg::{Block, MatRef, Matrix, Real, SparseBlock, Threads, blas, scale_add};
+use simmatch_linalg::{
+    Block, MatRef, Matrix, Real, SparseBlock, Threads, blas, scale_add, vectorized,
+};
 
 use crate::Result;
 use crate::precision::{UNSCALED_ROWS, flushed};
@@ -176,10 +178,18 @@ impl Covariance {
             products.reset(self.width(), self.width());
         }
         blas::lower_gram(products.view_mut(), Accum::Replace, rows, threads);
-        for (i, row) in products.iter_rows().enumerate() {
-            let pairs = self.lower.row_mut(i).iter_mut().zip(&row[..=i]);
-            pairs.for_each(|(sum, product)| *sum += product.as_f64());
-        }
+        vectorized(
+            #[inline(always)]
+            || {
+                for i in 0..products.rows() {
+                    for (sum, product) in
+                        self.lower.row_mut(i).iter_mut().zip(&products.row(i)[..=i])
+                    {
+                        *sum += product.as_f64();
+                    }
+                }
+            },
+        );
     }
 
     fn add_dense<W: Real>(&mut self, values: &[W], products: &mut Matrix<W>, threads: &Threads) {
@@ -204,7 +214,7 @@ impl Covariance {
     }
 }
 
-fn is_cheaper_sparse<T: Real>(rows: SparseBlock<'_, T>) -> bool {
+pub(crate) fn is_cheaper_sparse<T: Real>(rows: SparseBlock<'_, T>) -> bool {
     let pairs: usize = (0..rows.rows()).map(|row| rows.row(row).0.len().pow(2) / 2).sum();
     // A dense product sweeps the whole matrix, however few its rows.
     SPARSE_PAIR_COST * (pairs as f64) < ((rows.rows() + 32) * rows.cols().pow(2)) as f64

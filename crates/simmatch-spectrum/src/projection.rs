@@ -42,7 +42,10 @@ impl<T: Real> Projection<T> {
         threads: &Threads,
     ) -> Self {
         let (count, width) = components.shape();
-        let filter = Matrix::from_fn(width, count, |j, i| T::of(components[(i, j)] / scale[j]));
+        let filter = match scale.iter().all(|&scale| scale == 1.0) {
+            true => Matrix::from_view(components.view().transpose()),
+            false => Matrix::from_fn(width, count, |j, i| T::of(components[(i, j)] / scale[j])),
+        };
         let is_far = |j: usize| mean[j].abs() > FAR_FOR_A_FILTER * variances[j].sqrt();
         let shift = |is_anchored: &dyn Fn(usize) -> bool| {
             let anchor = |j| if is_anchored(j) { T::of(mean[j]) } else { T::zero() };

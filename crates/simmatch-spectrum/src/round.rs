@@ -101,6 +101,11 @@ impl<T: Real> Round<T> {
         }
     }
 
+    /// Whether shifting a row leaves it as it is.
+    pub fn has_no_anchors(&self) -> bool {
+        self.anchored.is_empty()
+    }
+
     /// Appends the dense rows, less the anchors, to `shifted`.
     pub fn shift_dense<U: Real>(&self, rows: &[U], shifted: &mut Vec<T>) {
         vectorized(

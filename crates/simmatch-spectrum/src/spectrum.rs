@@ -1,7 +1,7 @@
 //! Leading eigenvalues with their eigenvectors, and the ways to get them from a low-rank scatter.
 
 use simmatch_linalg::dense::{orthonormal_rows, symmetric_eigen};
-use simmatch_linalg::faer::Accum;
+use simmatch_linalg::faer::{Accum, Side};
 use simmatch_linalg::{Mat, MatRef, Matrix, Real, Threads, blas};
 
 use crate::Result;
@@ -60,6 +60,9 @@ impl Spectrum {
     /// Exactly `count` orthonormal components, as rows. Any beyond the eigenvectors are arbitrary.
     pub fn components(&self, count: usize) -> Matrix<f64> {
         let found = self.values.len().min(count);
+        if let Some(components) = self.polished(count).filter(|_| found == count) {
+            return components;
+        }
         let mut padded = Mat::zeros(self.vectors.rows(), count);
         padded.as_mut().subcols_mut(0, found).copy_from(self.vectors.view().subcols(0, found));
 
@@ -71,13 +74,29 @@ impl Spectrum {
         components
     }
 
+    /// Gram–Schmidt by two products, which is accurate if the vectors are nearly orthonormal already.
+    fn polished(&self, count: usize) -> Option<Matrix<f64>> {
+        let vectors = self.vectors.view().get(.., ..count.min(self.vectors.cols()));
+        let (count, alone) = (vectors.ncols(), &Threads::default());
+        let mut gram = Mat::zeros(count, count);
+        blas::lower_gram(gram.as_mut(), Accum::Replace, vectors, alone);
+        let mut mix = Mat::<f64>::identity(count, count);
+        if count == 0 || (&gram - &mix).norm_l2() > 0.1 {
+            return None;
+        }
+        gram.llt(Side::Lower).ok()?.L().solve_lower_triangular_in_place(&mut mix);
+        Some(product(mix.as_ref(), vectors.transpose(), alone))
+    }
+
     /// Multiplies each eigenvector by the sign that `choose` gives for its rank and its entries.
     pub(crate) fn set_signs(&mut self, mut choose: impl FnMut(usize, &[f64]) -> f64) {
-        let mut vector = vec![0.0; self.vectors.rows()];
+        // As many as share a cache line are taken out at once.
         let mut signs = Vec::with_capacity(self.values.len());
-        for rank in 0..self.values.len() {
-            vector.iter_mut().zip(self.vectors.iter_rows()).for_each(|(v, row)| *v = row[rank]);
-            signs.push(choose(rank, &vector));
+        for first in (0..self.values.len()).step_by(8) {
+            let some = self.vectors.view().get(.., first..self.values.len().min(first + 8));
+            for vector in Matrix::from_view(some.transpose()).iter_rows() {
+                signs.push(choose(signs.len(), vector));
+            }
         }
         for j in 0..self.vectors.rows() {
             self.vectors.row_mut(j).iter_mut().zip(&signs).for_each(|(entry, sign)| *entry *= sign);

@@ -1,5 +1,7 @@
 //! The forms in which samples can be passed.
 
+use std::ops::Range;
+
 use simmatch_linalg::{Block, MatRef};
 
 use crate::{Error, Real, Result, SparseRows};
@@ -48,6 +50,26 @@ impl<'a, T: Real> Rows<'a, T> {
             Form::View(view) => Ok(view.nrows()),
             Form::Sparse(sparse) => Ok(sparse.n_rows()),
             Form::Block(block) => Ok(block.rows()),
+        }
+    }
+
+    /// Some of the rows, all of which are `width` wide.
+    pub(crate) fn slice(&self, rows: Range<usize>, width: usize) -> Self {
+        Self(match self.0 {
+            Form::Flat(values, known) => {
+                Form::Flat(&values[rows.start * width..rows.end * width], known)
+            }
+            Form::Nested(nested) => Form::Nested(&nested[rows]),
+            Form::View(view) => Form::View(view.get(rows, ..)),
+            Form::Sparse(sparse) => Form::Sparse(sparse.slice(rows)),
+            Form::Block(block) => Form::Block(block.slice(rows)),
+        })
+    }
+
+    pub(crate) fn stored_values(&self, width: usize) -> usize {
+        match self.0 {
+            Form::Sparse(sparse) => sparse.n_entries(),
+            _ => self.count(width).unwrap_or(0) * width,
         }
     }
 

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use simmatch_linalg::{Block, SparseMatrix};
+use simmatch_linalg::{Block, SparseBlock, SparseMatrix};
 
 use crate::{Error, Real, Result};
 
 /// Sparse rows go on in blocks of at most this many rows, and about this many entries.
 const BLOCK_ROWS: usize = 1024;
-const BLOCK_ENTRIES: usize = 1 << 19;
+const BLOCK_ENTRIES: usize = 1 << 20;
 
 /// Borrowed samples in compressed sparse row (CSR) form. They go wherever [`Rows`](crate::Rows) do,
 /// at a cost that follows their entries and not their width.
@@ -75,6 +75,10 @@ impl Indices<'_> {
         with_slice!(self, |slice| slice.len())
     }
 
+    fn slice(self, range: Range<usize>) -> Self {
+        with_slice!(self, |slice| SparseIndex::indices(&slice[range]))
+    }
+
     fn get(self, at: usize) -> i128 {
         with_slice!(self, |slice| slice[at] as i128)
     }
@@ -122,36 +126,75 @@ impl<'a, T: Real> SparseRows<'a, T> {
         self.offsets.len() - 1
     }
 
+    pub(crate) fn n_entries(&self) -> usize {
+        self.values.len()
+    }
+
+    pub(crate) fn slice(&self, rows: Range<usize>) -> Self {
+        let entries = self.start(rows.start)..self.start(rows.end);
+        Self {
+            offsets: self.offsets.slice(rows.start..rows.end + 1),
+            columns: self.columns.slice(entries.clone()),
+            values: &self.values[entries],
+        }
+    }
+
     /// Calls `work` on each block of rows, sorted and checked against `width`.
     pub(crate) fn try_for_each(
         &self,
         width: usize,
         mut work: impl FnMut(Block<'_, T>) -> Result<()>,
     ) -> Result<()> {
-        let mut block = SparseMatrix::new(width);
-        let mut first = 0;
-        for row in 0..self.n_rows() {
-            self.append_row(row, width, &mut block)?;
-            let is_full =
-                row + 1 - first == BLOCK_ROWS || block.block().values().len() >= BLOCK_ENTRIES;
-            if is_full || row + 1 == self.n_rows() {
-                work(Block::Sparse(block.block())).map_err(|error| error.counting_from(first))?;
-                block.truncate(0);
-                first = row + 1;
-            }
+        // Blocks of one size, so that the last is not left too small for a good product.
+        let blocks =
+            self.n_rows().div_ceil(BLOCK_ROWS).max(self.n_entries().div_ceil(BLOCK_ENTRIES));
+        let length = self.n_rows().div_ceil(blocks.max(1)).max(1);
+        let mut offsets = Vec::new();
+        let mut copy = SparseMatrix::new(width);
+        for first in (0..self.n_rows()).step_by(length) {
+            let rows = self.slice(first..self.n_rows().min(first + length));
+            let result = match rows.in_place(width, &mut offsets) {
+                Some(block) => work(Block::Sparse(block)),
+                None => {
+                    rows.copy_to(&mut copy, width).and_then(|()| work(Block::Sparse(copy.block())))
+                }
+            };
+            result.map_err(|error| error.counting_from(first))?;
         }
         Ok(())
     }
 
-    fn entries(&self, row: usize) -> Range<usize> {
-        let place = |row| (self.offsets.get(row) - self.offsets.get(0)) as usize;
-        place(row)..place(row + 1)
+    /// The rows where they lie, if their columns are of 32 bits, in order and within `width`.
+    fn in_place<'b>(
+        &'b self,
+        width: usize,
+        offsets: &'b mut Vec<usize>,
+    ) -> Option<SparseBlock<'b, T>> {
+        let columns = match self.columns {
+            Indices::U32(columns) => columns,
+            // A negative index becomes a huge one.
+            Indices::I32(columns) => bytemuck::cast_slice(columns),
+            _ => return None,
+        };
+        offsets.clear();
+        offsets.extend((0..=self.n_rows()).map(|row| self.start(row)));
+        SparseBlock::checked(offsets, columns, self.values, width)
+    }
+
+    fn copy_to(&self, block: &mut SparseMatrix<T>, width: usize) -> Result<()> {
+        block.truncate(0);
+        (0..self.n_rows()).try_for_each(|row| self.append_row(row, width, block))
+    }
+
+    /// Where a row starts among the entries.
+    fn start(&self, row: usize) -> usize {
+        (self.offsets.get(row) - self.offsets.get(0)) as usize
     }
 
     // The casts are needed for some of the index types.
     #[allow(clippy::unnecessary_cast)]
     fn append_row(&self, row: usize, width: usize, block: &mut SparseMatrix<T>) -> Result<()> {
-        let entries = self.entries(row);
+        let entries = self.start(row)..self.start(row + 1);
         let values = self.values[entries.clone()].iter().copied();
         with_slice!(self.columns, |columns| {
             let columns = columns[entries].iter().copied();

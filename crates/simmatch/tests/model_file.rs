@@ -87,7 +87,7 @@ fn write_missing_fixtures() {
         save("pca-exact", exact.to_bytes().unwrap());
         let prepared = plain.clone().normalize(10.0).log1p(true).keep_columns([0, 2, 5]);
         let counts: Vec<T> = rows.iter().map(|value| value.abs()).collect();
-        save("prepared", prepared.fit(&counts).and_then(|pca| pca.to_bytes()).unwrap());
+        save("pca-prepared", prepared.fit(&counts).and_then(|pca| pca.to_bytes()).unwrap());
         for (kind, builder) in [
             ("pca-covariance", plain.clone()),
             ("pca-tracking", plain.neurons(5)),

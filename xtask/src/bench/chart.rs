@@ -7,8 +7,8 @@ use serde::Deserialize;
 
 use crate::figure::{Axis, Figure, Panel, Series, Style};
 
-/// Exact methods are drawn at this missed variance.
-const FLOOR: f64 = 1e-9;
+/// Exact methods are drawn at this error.
+const FLOOR: f64 = 1e-8;
 
 #[derive(Deserialize)]
 struct Results {
@@ -18,7 +18,6 @@ struct Results {
 #[derive(Deserialize)]
 struct Race {
     title: String,
-    charted: bool,
     entries: Vec<Entry>,
 }
 
@@ -26,13 +25,11 @@ struct Race {
 struct Entry {
     family: String,
     seconds: f64,
-    missed: f64,
+    error: f64,
 }
 
 pub fn draw(folder: &Path) -> Result<()> {
-    let Results { mut races } =
-        serde_json::from_slice(&std::fs::read(folder.join("results.json"))?)?;
-    races.retain(|race| race.charted);
+    let Results { races } = serde_json::from_slice(&std::fs::read(folder.join("results.json"))?)?;
     let mut families: Vec<&str> = Vec::new();
     for entry in races.iter().flat_map(|race| &race.entries) {
         families
@@ -44,16 +41,21 @@ pub fn draw(folder: &Path) -> Result<()> {
             Series::line(
                 *family,
                 color % 7,
-                own.map(|entry| (entry.seconds, entry.missed.max(FLOOR))),
+                own.map(|entry| (entry.seconds, entry.error.max(FLOOR))),
             )
             .styled(Style::Markers)
         });
-        Panel::new(&race.title, Axis::log("Seconds"), Axis::log("Missed variance"), series)
+        Panel::new(
+            &race.title,
+            Axis::log("Seconds"),
+            Axis::log("Worst error in a variance"),
+            series,
+        )
     });
     if !races.is_empty() {
         std::fs::write(
             folder.join("time-against-accuracy.svg"),
-            Figure::new("", "", races.len().min(2), panels).svg()?,
+            Figure::new("", "", races.len().min(3), panels).svg()?,
         )?;
     }
     Ok(())

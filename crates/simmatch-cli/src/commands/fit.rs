@@ -4,14 +4,14 @@ use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use simmatch::{Model, ParameterError, Pca, PcaBuilder, Rows, StreamSettings, Threads};
+use simmatch::{Model, ParameterError, Pca, PcaBuilder, Rows, StreamSettings};
 
 use super::learning::{learn_all, note_early_end, save};
 use super::passes;
 use crate::failure::{Failure, Result};
 use crate::input::{Input, comes_once};
 use crate::number::{Number, Precision};
-use crate::options::{Learning, Reading, agree, load, wrong_kind};
+use crate::options::{Learning, Reading, Threading, agree, load, wrong_kind};
 use crate::output::{check_with_model, is_stdout, write_text};
 use crate::preparing::{Preparing, marked};
 use crate::report;
@@ -54,9 +54,8 @@ pub struct Args {
     /// narrow rows; otherwise 2k, or k + 12]
     #[arg(long, value_name = "N")]
     neurons: Option<usize>,
-    /// Threads for the arithmetic, which pay on rows of thousands of values
-    #[arg(long, value_name = "N", default_value = "1")]
-    threads: NonZeroUsize,
+    #[command(flatten)]
+    threading: Threading,
     #[command(flatten)]
     learning: Learning,
     #[command(flatten)]
@@ -89,10 +88,6 @@ impl Args {
             Some(_) => Input::open(&self.inputs, options, self.reading.missing),
             None => Input::open_for_passes(&self.inputs, options, self.reading.missing),
         }
-    }
-
-    fn threads(&self) -> Result<Threads> {
-        Threads::new(self.threads.get()).map_err(Failure::usage)
     }
 }
 
@@ -157,7 +152,7 @@ fn start<T: Number>(args: &Args) -> Result {
 }
 
 fn fit_exactly<T: Number>(args: &Args, mut builder: PcaBuilder<T>, input: Input<T>) -> Result {
-    builder = builder.missing(args.reading.missing).threads(args.threads()?);
+    builder = builder.missing(args.reading.missing).threads(args.threading.start()?);
     if let Some(count) = args.passes {
         builder = builder.max_passes(count.get());
     }
@@ -190,7 +185,7 @@ fn resume<T: Number>(args: &Args, mut pca: Pca<T>) -> Result {
 
 fn fit_stream<T: Number>(args: &Args, mut pca: Pca<T>, mut input: Input<T>) -> Result {
     pca.set_missing(args.reading.missing);
-    pca.set_threads(args.threads()?);
+    pca.set_threads(args.threading.start()?);
     let mut names = numbered("pc", pca.settings().n_components);
     names.extend(args.reconstruction_error.then(|| ERROR_COLUMN.to_owned()));
     let results =

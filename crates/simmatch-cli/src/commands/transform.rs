@@ -9,7 +9,7 @@ use crate::console::note;
 use crate::failure::{Failure, Result};
 use crate::input::Input;
 use crate::number::Number;
-use crate::options::{Reading, load, wrong_kind};
+use crate::options::{Reading, Threading, load, wrong_kind};
 use crate::output::{check_destinations, is_stdout};
 use crate::picture::Picture;
 use crate::results::{ERROR_COLUMN, Results, numbered, with_errors};
@@ -40,6 +40,8 @@ pub struct Args {
     /// Add each row's distance from its reconstruction
     #[arg(long, conflicts_with = "inverse")]
     reconstruction_error: bool,
+    #[command(flatten)]
+    threading: Threading,
     #[command(flatten)]
     reading: Reading,
 }
@@ -80,6 +82,7 @@ impl Args {
 
 fn by_pca<T: Number>(args: &Args, mut pca: Pca<T>) -> Result {
     pca.set_missing(args.reading.missing);
+    pca.set_threads(args.threading.start()?);
     let fit = pca.snapshot()?.with_whitening(args.whiten || pca.settings().whiten);
     let (stream, mut scores) = (pca.stream_settings(), numbered("pc", fit.n_components()));
     if args.inverse {

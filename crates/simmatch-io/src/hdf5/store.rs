@@ -13,7 +13,7 @@ use crate::dataset::Candidate;
 use crate::error::quoted;
 use crate::matrix::Body;
 use crate::source::Source;
-use crate::sparse::{Shape, Sparse, Vector};
+use crate::sparse::{Shape, Sparse, Vector, thinned};
 use crate::{ErrorKind, Options, Result};
 
 /// Links may lead in a circle, so a search of the groups ends at these.
@@ -89,7 +89,8 @@ impl Store {
         let element = array.element()?;
         let header =
             Header { element, shape: array.shape.clone(), fortran_order: false, length: 0 };
-        Dense::new(header, self.source.part(array.bytes()?), options).map(Body::Dense)
+        let dense = Dense::new(header, self.source.part(array.bytes()?), options)?;
+        if options.keep_sparse { thinned(dense) } else { Ok(Body::Dense(dense)) }
     }
 
     /// Every dataset of numbers and every sparse matrix.

@@ -7,7 +7,7 @@ use crate::array::{Dense, Element, Header};
 use crate::source::Source;
 use crate::{Batch, ErrorKind, MAX_WIDTH, Options, Result, Schema};
 
-/// `read` gives the table's next rows, and none at its end. Its first label column names the new
+/// `read` gives the table's next rows, and none at its end. Its first column of text names the new
 /// columns, and its header names the new rows.
 pub(crate) fn transposed(
     schema: Schema,
@@ -16,18 +16,24 @@ pub(crate) fn transposed(
     let mut file = tempfile::tempfile()?;
     let mut batch = Batch::default();
     let mut names = Vec::new();
+    let mut naming = None;
     let mut rows = 0;
     loop {
         read(&mut batch)?;
         if batch.rows() == 0 {
             break;
         }
+        if rows == 0 {
+            naming = naming_label(&schema.labels, &batch.labels);
+        }
         rows += batch.rows();
         if rows > MAX_WIDTH {
             return Err(ErrorKind::TOO_WIDE);
         }
         file.write_all(bytemuck::cast_slice(&batch.values))?;
-        names.extend(batch.labels.drain(..).step_by(schema.labels.len().max(1)));
+        if let Some(place) = naming {
+            names.extend(batch.labels.drain(..).skip(place).step_by(schema.labels.len()));
+        }
     }
 
     file.rewind()?;
@@ -44,4 +50,10 @@ pub(crate) fn transposed(
         ..Margins::default()
     };
     Ok((Body::Dense(Dense { is_ready: false, ..dense }), margins))
+}
+
+/// The first label that is an unnamed index or starts with text. Others are excluded numbers.
+fn naming_label(labels: &[String], cells: &[String]) -> Option<usize> {
+    let mut pairs = labels.iter().zip(cells);
+    pairs.position(|(label, cell)| label.is_empty() || cell.trim().parse::<f64>().is_err())
 }

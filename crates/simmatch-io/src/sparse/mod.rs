@@ -3,10 +3,14 @@
 mod compressed;
 mod reader;
 mod sort;
+#[cfg(feature = "hdf5")]
+mod thin;
 mod vector;
 
 pub(crate) use self::compressed::Compressed;
 pub(crate) use self::reader::SparseReader;
+#[cfg(feature = "hdf5")]
+pub(crate) use self::thin::thinned;
 pub(crate) use self::vector::Vector;
 
 use self::sort::Sorted;
@@ -39,6 +43,8 @@ pub(crate) struct Sparse {
 
 enum Supply {
     Rows(Box<Compressed>),
+    #[cfg(feature = "hdf5")]
+    Thin(Box<thin::Thin>),
     InRowOrder {
         entries: Entries,
         /// The first entry of a later row.
@@ -108,6 +114,8 @@ impl Sparse {
         values.clear();
         match &mut self.supply {
             Supply::Rows(rows) => rows.next_line(columns, values),
+            #[cfg(feature = "hdf5")]
+            Supply::Thin(rows) => rows.next_row(columns, values),
             Supply::InRowOrder { entries, ahead } => {
                 while let Some(entry) = ahead.filter(|entry| entry.row == row) {
                     if columns.len() == MAX_WIDTH {

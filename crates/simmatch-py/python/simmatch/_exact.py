@@ -14,7 +14,7 @@ from . import _native
 from ._base import State
 from ._components import FEW_COLUMNS, Components, stream_components
 from ._likelihood import likeliest_rank, log_likelihoods
-from ._parameters import flag, is_fraction, optional_whole_number, whole_number
+from ._parameters import default_thread_count, flag, is_fraction, optional_whole_number, whole_number
 from ._passes import Data, data_of
 from ._rows import Array, Rows
 
@@ -47,7 +47,8 @@ class PCA(Components):
     missing : {"error", "skip", "mean"}
         What to do with NaN and infinity. A skipped row's outputs are NaN.
     n_jobs : int, optional
-        Threads. -1 is every core, -2 all but one.
+        Threads: by default one for each core, and at most ``OMP_NUM_THREADS``. -1 is every core,
+        -2 all but one.
     copy, svd_solver, iterated_power, n_oversamples, power_iteration_normalizer, random_state
         Accepted for scikit-learn's sake, with no effect. The input is never changed, and the
         result is the same every time.
@@ -130,6 +131,10 @@ class PCA(Components):
     def n_samples_(self) -> int:
         """The rows learned."""
         return self.n_samples_seen_
+
+    def _options(self) -> tuple[str, bool, int]:
+        missing, whiten, threads = super()._options()
+        return missing, whiten, default_thread_count() if self.n_jobs is None else threads
 
     def _solve(self, data: Data, k: int, share: float | None = None) -> State:
         missing, _, threads = self._options()

@@ -33,6 +33,15 @@ def thread_count(n_jobs: object) -> int:
     if n_jobs is None:
         return 1
     if isinstance(n_jobs, Integral) and int(n_jobs) < 0:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return max((cores or 1) + 1 + int(n_jobs), 1)
+        return max(_cores() + 1 + int(n_jobs), 1)
     return whole_number("n_jobs", n_jobs)
+
+
+def default_thread_count() -> int:
+    """One for each core that this process may run on, and at most ``OMP_NUM_THREADS``."""
+    limit = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    return min(_cores(), int(limit)) if limit.isdecimal() and int(limit) > 0 else _cores()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -90,7 +90,7 @@ class Rows:
 
         start = 0
         while start < count:
-            last_entry = min(int(offsets[start]) + 2 * _CONVERTED_VALUES, int(offsets[-1]))
+            last_entry = min(int(offsets[start]) + 4 * _CONVERTED_VALUES, int(offsets[-1]))
             stop = int(np.searchsorted(offsets, offsets.dtype.type(last_entry), side="right")) - 1
             stop = min(max(stop, start + 1), start + most_rows)
             entries = slice(offsets[start], offsets[stop])

@@ -102,6 +102,9 @@ def _frame_table(frame: Any) -> Table:
         # A sparse column's gaps may stand for NaN or any other value, so write them out.
         if any(hasattr(dtype, "fill_value") for dtype in dtypes):
             part = part.to_numpy()
+        elif hasattr(part, "iloc") and all(dtype.kind in "biuf" for dtype in dtypes):
+            # Left to itself, pandas 2 makes an object of each value if a column is nullable.
+            part = part.to_numpy(np.float64, na_value=np.nan)
         return _checked(part, dtype=np.float64)
 
     return _sliced_table(frame, all(map(_is_single, dtypes)), _CONVERTED, read)

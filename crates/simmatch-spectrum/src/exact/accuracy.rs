@@ -24,6 +24,8 @@ pub(super) struct Verdict {
     pub is_finished: bool,
     /// Whether the products' precision is fine enough for the tolerance.
     pub is_precise: bool,
+    /// Whether an eigenvalue may have more eigenvectors than were found.
+    pub may_have_missed: bool,
 }
 
 impl Goal {
@@ -49,7 +51,8 @@ impl Goal {
     /// Judges eigenvalues, largest first, whose products had the given `epsilon`. `lengths` has
     /// ‖Cu − θu‖ for each of the leading ones, if they come from an iteration.
     pub fn judge(&self, values: &[f64], lengths: &[f64], epsilon: f64) -> Verdict {
-        let mut verdict = Verdict { residual: 0.0, is_finished: true, is_precise: true };
+        let mut verdict =
+            Verdict { residual: 0.0, is_finished: true, is_precise: true, may_have_missed: false };
         let Some(&largest) = values.first().filter(|&&largest| largest > 0.0) else {
             return verdict;
         };
@@ -78,6 +81,14 @@ impl Goal {
         let captured: f64 = values[..wanted].iter().sum();
         verdict.is_finished &= missed <= self.tolerance.powi(2).max(epsilon) * captured;
         verdict
+    }
+
+    /// Whether `count` of the wanted eigenvalues lie so close that they could stand for more.
+    pub fn has_cluster(&self, values: &[f64], count: usize) -> bool {
+        let width = 10.0 * self.tolerance;
+        values[..self.wanted(values)]
+            .windows(count)
+            .any(|run| run[count - 1] >= (1.0 - width) * run[0])
     }
 
     /// Whether one of the spare Ritz pairs is so far from settled that it may stand for a component.

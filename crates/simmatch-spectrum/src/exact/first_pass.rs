@@ -1,6 +1,6 @@
 //! The first pass, which holds its rows until it has seen enough of them to pick a method.
 
-use simmatch_linalg::{Block, Matrix, Real, SparseMatrix};
+use simmatch_linalg::{Block, Matrix, Real, SparseMatrix, Threads, reserve_large};
 
 use super::plan::{Fill, Held, Method};
 use super::{Problem, Sums, Sweep, Task};
@@ -59,11 +59,12 @@ impl<'a, T: Real> FirstPass<'a, T> {
     ///
     /// # Errors
     /// If a decomposition fails.
-    pub fn add(&mut self, rows: Block<'_, T>) -> Result<()> {
+    pub fn add(&mut self, rows: Block<'_, T>, threads: &Threads) -> Result<()> {
         match &mut self.stage {
-            Stage::Sweeping(_, sweep) => sweep.add(rows),
+            Stage::Sweeping(_, sweep) => sweep.add(rows, threads),
             Stage::Learning(network, _) => network.learn(rows, None)?,
             Stage::Holding(held) => {
+                let was_sampled = held.is_sampled();
                 held.push(rows);
                 let count = held.rows() as u64;
                 let expected = self.problem.rows.map(|rows| rows.max(count));
@@ -72,10 +73,18 @@ impl<'a, T: Real> FirstPass<'a, T> {
                     && self.problem.choose::<T>(fewest, held.fill(), Held::All) != Method::Gram
                 {
                     self.release(expected)?;
+                } else if held.is_sampled() && !was_sampled && !held.dense.is_empty() {
+                    let more = (expected.unwrap_or(count) - count) as usize;
+                    reserve_large(&mut held.dense, more * self.problem.shape.width);
                 }
             }
         }
         Ok(())
+    }
+
+    /// The sweep that it has settled on, if any. Others may then take some of the rows.
+    pub fn sweep(&self) -> Option<&Sweep> {
+        if let Stage::Sweeping(_, sweep) = &self.stage { Some(sweep) } else { None }
     }
 
     /// Ends the pass.
@@ -91,7 +100,9 @@ impl<'a, T: Real> FirstPass<'a, T> {
         }
         Ok(Start(match self.stage {
             Stage::Holding(held) => Found::Rows(held.into_dense()),
-            Stage::Sweeping(task, sweep) => Found::Sums(task, Box::new(sweep.finish())),
+            Stage::Sweeping(task, sweep) => {
+                Found::Sums(task, Box::new(sweep.finish(&self.problem.threads)))
+            }
             Stage::Learning(network, fill) => {
                 Found::Network(Box::new(network.into_settled()?), fill)
             }
@@ -106,19 +117,19 @@ impl<'a, T: Real> FirstPass<'a, T> {
         // Mostly empty rows can fall into groups that share no column, and a network can overlook a
         // whole group. Its rounds would also cost more than the pass that it saves.
         let is_full = !fill.is_sparse && fill.nonzeros > 0.1 * problem.shape.width as f64;
-        let learns = method == Method::Krylov && (is_full || problem.is_single_pass);
+        let learns = method == Method::Krylov && (is_full || problem.is_single_pass());
 
         let stage = if learns {
             let mut network = OnePass::new(network_shape(problem), false);
             network.set_threads(problem.threads.clone());
             Stage::Learning(Box::new(network), fill)
         } else {
-            let task = first_task::<T>(problem, rows, method);
-            let sweep = Sweep::new(&task, &problem.threads);
+            let task = first_task::<T>(problem, rows, fill, method);
+            let sweep = Sweep::new(&task);
             Stage::Sweeping(task, Box::new(sweep))
         };
         if let Stage::Holding(held) = std::mem::replace(&mut self.stage, stage) {
-            held.blocks().into_iter().try_for_each(|rows| self.add(rows))?;
+            held.blocks().into_iter().try_for_each(|rows| self.add(rows, &problem.threads))?;
         }
         Ok(())
     }
@@ -131,7 +142,14 @@ impl<T: Real> Start<T> {
         let share = if is_sparse { 0.1 } else { 1.0 };
         let fill = Fill { is_sparse, nonzeros: share * problem.shape.width as f64 };
         let method = problem.choose::<T>(problem.rows, fill, Held::Bytes(0));
-        first_task::<T>(problem, problem.rows, method)
+        first_task::<T>(problem, problem.rows, fill, method)
+    }
+
+    /// Takes in the sums of a fork of the [sweep](FirstPass::sweep).
+    pub fn merge(&mut self, other: &Sums) {
+        if let Found::Sums(_, sums) = &mut self.0 {
+            sums.merge(other);
+        }
     }
 
     /// The first pass that such a task and its sums make.
@@ -141,18 +159,18 @@ impl<T: Real> Start<T> {
 }
 
 /// The whole scatter, or its product with random vectors.
-fn first_task<T: Real>(problem: &Problem, rows: Option<u64>, method: Method) -> Task {
+fn first_task<T: Real>(problem: &Problem, rows: Option<u64>, fill: Fill, method: Method) -> Task {
     let width = problem.shape.width;
     let filter = (method == Method::Krylov).then(|| {
         let scale = (width as f64).sqrt().recip();
-        Matrix::from_fn(width, problem.block_size(), |j, i| scale * uniform(j, i))
+        Matrix::from_fn(width, problem.step_size(rows, fill), |j, i| scale * uniform(j, i))
     });
     Task::new(&problem.shape, problem.starts_in_single::<T>(rows), filter)
 }
 
 /// A network that only starts an iteration need be no larger than its block, probes and all.
 fn network_shape(problem: &Problem) -> Shape {
-    if problem.is_single_pass {
+    if problem.is_single_pass() {
         return problem.shape;
     }
     let neurons = problem.block_size().saturating_sub(PROBES).max(problem.shape.components);

@@ -30,15 +30,20 @@ pub(super) struct Krylov<W: Real> {
 }
 
 impl<W: Real> Krylov<W> {
-    /// The first block is the columns of `start`, and random ones to make up its `size`.
+    /// The first block is the columns of `start`, and random ones to make up its `size`. A restart
+    /// keeps at least the `tracked` best Ritz vectors.
     pub fn new(
         start: &[MatRef<'_, f64>],
         width: usize,
         size: usize,
+        tracked: usize,
         threads: &Threads,
     ) -> Result<Self> {
         let blocks = BASIS_BYTES / (width * size * size_of::<W>());
-        let capacity = (blocks.clamp(FEWEST_BLOCKS, MOST_BLOCKS) * size).min(width + size);
+        // Beside a short basis, the eigenvectors of a large H would be most of a step's cost.
+        let most = if width < 32 * size { FEWEST_BLOCKS + 1 } else { MOST_BLOCKS };
+        let blocks = blocks.clamp(FEWEST_BLOCKS, most);
+        let capacity = (blocks * size).max(tracked + 3 * size).min(width + size);
         let mut krylov = Self {
             basis: Matrix::zeros(width, capacity),
             projected: Mat::zeros(0, 0),

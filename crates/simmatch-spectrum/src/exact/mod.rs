@@ -11,6 +11,8 @@
 //! | Block Krylov iteration | several | the rest |
 
 mod accuracy;
+mod decompose;
+mod filtered;
 mod first_pass;
 mod gram;
 mod iterate;

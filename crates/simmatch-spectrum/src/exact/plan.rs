@@ -10,6 +10,8 @@ use crate::one_pass::schedule::eigen_flops;
 const BUDGET_BYTES: f64 = (208 << 20) as f64;
 /// The passes that a Krylov iteration takes on typical data.
 const USUAL_PASSES: f64 = 7.0;
+/// Dense rows start from a network. If that shows that more will be needed, they can still change course.
+const PASSES_AFTER_A_NETWORK: f64 = 4.5;
 /// A method that needs only one pass is chosen at this cost, some 50 ms, whatever the others'.
 const TRIFLE: f64 = 2e9;
 /// What stands in for a number of rows that is not known.
@@ -25,8 +27,8 @@ pub struct Problem {
     pub share: Option<f64>,
     /// The largest residual that counts as right.
     pub tolerance: f64,
-    /// Whether there will be only one pass.
-    pub is_single_pass: bool,
+    /// The passes that there can be. With one, a method that is exact is worth more time.
+    pub most_passes: usize,
     /// The number of rows, if it is known.
     pub rows: Option<u64>,
     /// What reading one stored value costs.
@@ -65,7 +67,7 @@ impl Problem {
             shape: Shape { keep: 1.0, ..shape },
             share: None,
             tolerance,
-            is_single_pass: false,
+            most_passes: usize::MAX,
             rows: None,
             read_flops: 0.0,
             threads: Threads::default(),
@@ -80,6 +82,21 @@ impl Problem {
         (wanted + spare.max(14)).next_multiple_of(8).min(self.shape.width)
     }
 
+    /// The vectors that one pass multiplies. Keeping them orthogonal costs as their square, so where
+    /// that outweighs the pass, it pays to make a few more passes with fewer than a block.
+    pub(super) fn step_size(&self, rows: Option<u64>, fill: Fill) -> usize {
+        let rows = rows.map_or(MANY_ROWS, |rows| rows as f64);
+        let step = self.step_cost(self.shape.width as f64);
+        let is_pass_cheap = self.krylov_cost(rows, fill, 1.0) < 2.0 * step;
+        let half = (self.block_size() / 2).next_multiple_of(16);
+        let may_halve = is_pass_cheap && half >= 48 && self.most_passes >= 40;
+        if may_halve { half } else { self.block_size() }
+    }
+
+    pub(super) fn is_single_pass(&self) -> bool {
+        self.most_passes == 1
+    }
+
     /// The cheapest method that fits in memory.
     pub(super) fn choose<T: Real>(&self, rows: Option<u64>, fill: Fill, held: Held) -> Method {
         // It costs next to nothing here, and keeps the model exact if it learns on.
@@ -88,7 +105,11 @@ impl Problem {
         }
         let count = rows.map_or(MANY_ROWS, |rows| rows as f64);
         // With one pass, a method that is exact is worth a good deal more time.
-        let passes = if self.is_single_pass { 4.0 * USUAL_PASSES } else { USUAL_PASSES };
+        let passes = match (self.is_single_pass(), fill.is_sparse) {
+            (true, _) => 4.0 * USUAL_PASSES,
+            (_, true) => USUAL_PASSES,
+            _ => PASSES_AFTER_A_NETWORK,
+        };
         let (gram_cost, bytes_in_use) = match held {
             Held::All => (self.gram_cost::<T>(count), 0),
             Held::Bytes(bytes) => (f64::INFINITY, bytes),
@@ -136,8 +157,8 @@ impl Problem {
 
     pub(super) fn krylov_cost(&self, rows: f64, fill: Fill, passes: f64) -> f64 {
         let width = self.shape.width as f64;
-        // A sparse product runs at about a third of the speed.
-        let values = if fill.is_sparse { 3.0 * fill.nonzeros } else { width };
+        // A sparse product runs at a fifth of the speed at best.
+        let values = if fill.is_sparse { 5.0 * fill.nonzeros } else { width };
         let row = (4.0 * self.block_size() as f64 + 30.0) * values + self.read_cost(fill);
         passes * (rows * row + self.step_cost(width))
     }

@@ -3,9 +3,10 @@
 use simmatch_linalg::{FactorError, MatRef, Matrix, Real};
 
 use super::accuracy::Goal;
+use super::decompose::decompose;
 use super::first_pass::Found;
 use super::gram::{self, Table};
-use super::iterate::{Estimate, Iteration, decompose};
+use super::iterate::{Estimate, Iteration};
 use super::plan::Fill;
 use super::{Problem, Start, Sums, Task};
 use crate::one_pass::loss::Loss;
@@ -63,6 +64,8 @@ struct Solver<'a, E> {
     /// The best answer so far.
     spectrum: Spectrum,
     residual: Option<f64>,
+    /// The vectors that a pass multiplies.
+    step_size: usize,
     /// What the stream needs to know its error from here on: the scatter, or its product with Ω.
     covariance: Option<Covariance>,
     probed: Option<Matrix<f64>>,
@@ -84,6 +87,7 @@ impl<'a, E: From<FactorError>> Solver<'a, E> {
             scales: multipliers.iter().map(|factor| factor * inverse(trace.sqrt())).collect(),
             spectrum: Spectrum::none(moments.width()),
             residual: is_nothing.then_some(0.0),
+            step_size: problem.block_size(),
             covariance: None,
             probed: is_nothing.then(|| Matrix::zeros(moments.width(), PROBES)),
             moments,
@@ -126,11 +130,12 @@ impl<'a, E: From<FactorError>> Solver<'a, E> {
         let lateral = product(filter.view().transpose(), image.view(), threads);
         scale_rows(&mut image, &self.multipliers);
         let (image, lateral, count) = (image.view(), lateral.view(), filter.cols());
+        self.step_size = count;
         self.spectrum = match task.is_single {
             true => Spectrum::seen_through::<f32>(image, lateral, count, threads)?,
             false => Spectrum::seen_through::<f64>(image, lateral, count, threads)?,
         };
-        self.by_passes(Matrix::zeros(image.nrows(), 0).view(), task.is_single, 2)
+        self.by_passes(Some(Matrix::zeros(image.nrows(), 0).view()), task.is_single, 2)
     }
 
     fn by_covariance(&mut self, sums: Sums, is_single: bool) -> Result<(), E> {
@@ -172,7 +177,7 @@ impl<'a, E: From<FactorError>> Solver<'a, E> {
         // step doubles its part in the probes' leads at the least.
         let weakest = self.spectrum.values.get(wanted - 1).map_or(0.0, |value| value * self.trace);
         let fewest_steps = (rest * inverse(weakest)).log2().ceil().clamp(1.0, 5.0);
-        self.by_passes(leads.view(), is_single, fewest_steps as usize)
+        self.by_passes(Some(leads.view()), is_single, fewest_steps as usize)
     }
 
     /// The passes that a Krylov iteration should take from here, by Chebyshev's bound.
@@ -186,15 +191,17 @@ impl<'a, E: From<FactorError>> Solver<'a, E> {
         1.0 + (to_gain / gain).ceil()
     }
 
-    /// Iterates from the best answer so far and some more `leads`. If `f32` proves too coarse, it
-    /// goes on in `f64`.
+    /// Iterates from the best answer so far and some more `leads`, or without those from random
+    /// vectors. If `f32` proves too coarse it goes on in `f64`, and if its steps prove too narrow it
+    /// starts again with whole blocks.
     fn by_passes(
         &mut self,
-        leads: MatRef<'_, f64>,
+        leads: Option<MatRef<'_, f64>>,
         is_single: bool,
         fewest_steps: usize,
     ) -> Result<(), E> {
         let mut probes = self.probed.is_none().then(|| self.probes());
+        let step_size = self.step_size;
         let Self { problem, goal, sum, moments, scales, probed, residual: before, .. } = self;
         let multiply = |filter: Matrix<f64>, residual: Option<f64>| {
             // The probes ride along with the first product.
@@ -215,16 +222,26 @@ impl<'a, E: From<FactorError>> Solver<'a, E> {
         };
 
         let filter_unit = self.trace.sqrt();
-        let iteration = Iteration { problem, goal: *goal, scales, filter_unit, fewest_steps };
-        let start = [self.spectrum.vectors.view(), leads];
+        let iteration =
+            Iteration { problem, goal: *goal, scales, filter_unit, fewest_steps, step_size };
+        let start = leads.map_or(Vec::new(), |leads| vec![self.spectrum.vectors.view(), leads]);
         let estimate = match is_single {
             true => iteration.run::<f32, E>(&start, multiply)?,
             false => iteration.run::<f64, E>(&start, multiply)?,
         };
         let Some(estimate) = estimate else { return Ok(()) };
         let needs_double = is_single && !estimate.verdict.is_precise;
+        let may_have_missed = estimate.verdict.may_have_missed;
         self.accept(estimate);
-        if needs_double { self.by_passes(leads.get(.., ..0), false, 1) } else { Ok(()) }
+        self.step_size = self.problem.block_size();
+        match (may_have_missed, needs_double) {
+            (true, _) => {
+                self.residual = None;
+                self.by_passes(None, is_single && !needs_double, 3)
+            }
+            (_, true) => self.by_passes(Some(Matrix::zeros(self.scales.len(), 0).view()), false, 1),
+            _ => Ok(()),
+        }
     }
 
     /// Whether sums of products stay clear of overflow and underflow in `f32`.

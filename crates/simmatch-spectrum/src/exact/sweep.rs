@@ -1,9 +1,13 @@
 //! One pass whose sums are exact: the whole scatter C, or its product with a fixed filter.
 
-use simmatch_linalg::{Block, Matrix, Real, Threads, vectorized};
+use std::sync::Arc;
 
+use simmatch_linalg::{Block, Matrix, Real, Threads};
+
+use super::filtered::Filtered;
 use super::{Sums, Task};
 use crate::backlog::Backlog;
+use crate::covariance::is_cheaper_sparse;
 use crate::round::Round;
 use crate::{Covariance, CovarianceScratch, Moments};
 
@@ -11,6 +15,9 @@ use crate::{Covariance, CovarianceScratch, Moments};
 const ROUND_ROWS: u64 = 1 << 16;
 /// The first rounds are shorter while their anchors come from few rows.
 const EARLY_ROUND_ENDS: [u64; 2] = [256, 4096];
+/// So many rows make a product that is large enough without waiting for more.
+const DENSE_ROWS: usize = 64;
+const SPARSE_ROWS: usize = 256;
 
 /// A [`Task`] under way.
 #[derive(Debug)]
@@ -30,7 +37,6 @@ struct Running<W: Real> {
     rows: u64,
     backlog: Backlog<W>,
     product: Product<W>,
-    threads: Threads,
 }
 
 #[derive(Debug)]
@@ -39,88 +45,144 @@ enum Product<W: Real> {
     Filtered(Box<Filtered<W>>),
 }
 
-#[derive(Debug)]
-struct Filtered<W: Real> {
-    filter: Matrix<W>,
-    /// The outputs of the round's offsets. Taking them off y keeps the sums small.
-    centre: Vec<W>,
-    outputs: Matrix<W>,
-    /// Σxyᵀ and Σy over this round.
-    round_sums: Matrix<W>,
-    output_sums: Vec<f64>,
-    /// C·F over the rounds before.
-    image: Matrix<f64>,
+/// Evaluates one expression for either precision.
+macro_rules! either {
+    ($precision:expr, $running:ident => $any:expr) => {
+        match $precision {
+            Precision::Single($running) => $any,
+            Precision::Double($running) => $any,
+        }
+    };
 }
 
 impl Sweep {
     /// Starts on some rows.
-    pub fn new(task: &Task, threads: &Threads) -> Self {
+    pub fn new(task: &Task) -> Self {
         Self(match task.is_single {
-            true => Precision::Single(Running::new(task, threads)),
-            false => Precision::Double(Running::new(task, threads)),
+            true => Precision::Single(Running::of(task)),
+            false => Precision::Double(Running::of(task)),
         })
     }
 
+    /// The same task on other rows, for another thread. The sums of the two can be merged.
+    #[must_use]
+    pub fn fork(&self) -> Self {
+        Self(match &self.0 {
+            Precision::Single(running) => Precision::Single(running.fork()),
+            Precision::Double(running) => Precision::Double(running.fork()),
+        })
+    }
+
+    /// About the most memory that a fork takes.
+    pub fn fork_bytes(&self) -> usize {
+        either!(&self.0, running => running.fork_bytes())
+    }
+
     /// Adds some rows.
-    pub fn add<T: Real>(&mut self, rows: Block<'_, T>) {
-        match &mut self.0 {
-            Precision::Single(running) => running.add(rows),
-            Precision::Double(running) => running.add(rows),
-        }
+    pub fn add<T: Real>(&mut self, rows: Block<'_, T>, threads: &Threads) {
+        either!(&mut self.0, running => running.add(rows, threads));
     }
 
     /// The sums over the rows that were added.
-    pub fn finish(self) -> Sums {
-        match self.0 {
-            Precision::Single(running) => running.finish(),
-            Precision::Double(running) => running.finish(),
-        }
+    pub fn finish(self, threads: &Threads) -> Sums {
+        either!(self.0, running => running.finish(threads))
     }
 }
 
 impl<W: Real> Running<W> {
-    fn new(task: &Task, threads: &Threads) -> Self {
-        let width = task.width;
-        let moments = task.moments.clone().unwrap_or_else(|| Moments::new(width, task.center));
+    fn of(task: &Task) -> Self {
+        let filter = task.filter.as_ref().map(|filter| Arc::new(Matrix::from_view(filter.view())));
+        let moments = task.moments.clone().unwrap_or_else(|| Moments::new(task.width, task.center));
+        Self::new(moments, task.moments.is_some(), filter)
+    }
+
+    fn fork(&self) -> Self {
+        let past = self.round.past();
+        let moments = match self.is_mean_known {
+            true => past.clone(),
+            false => Moments::new(past.width(), past.is_centred()),
+        };
+        let filter = match &self.product {
+            Product::Whole(..) => None,
+            Product::Filtered(filtered) => Some(filtered.filter.clone()),
+        };
+        Self::new(moments, self.is_mean_known, filter)
+    }
+
+    fn new(moments: Moments, is_mean_known: bool, filter: Option<Arc<Matrix<W>>>) -> Self {
+        let width = moments.width();
         let mut round = Round::after(moments, 1.0);
-        let (product, rows) = match &task.filter {
+        let (product, rows) = match filter {
             Some(filter) => {
                 round = round.loosely_anchored();
                 (Product::Filtered(Box::new(Filtered::new(filter, &round))), 96..=512)
             }
             None => (Product::Whole(Covariance::zeros(width), Default::default()), 1024..=1024),
         };
-        Self {
-            round,
-            is_mean_known: task.moments.is_some(),
-            rows: 0,
-            backlog: Backlog::new(width, rows),
-            product,
-            threads: threads.clone(),
-        }
+        Self { round, is_mean_known, rows: 0, backlog: Backlog::new(width, rows), product }
     }
 
-    fn add<T: Real>(&mut self, rows: Block<'_, T>) {
+    fn fork_bytes(&self) -> usize {
+        let width = self.round.past().width();
+        let (outputs, waiting_rows) = match &self.product {
+            Product::Whole(..) => (width, 1024),
+            Product::Filtered(filtered) => (filtered.filter.cols(), 96),
+        };
+        width * (outputs * (size_of::<f64>() + size_of::<W>()) + waiting_rows * size_of::<W>())
+    }
+
+    fn add<T: Real>(&mut self, rows: Block<'_, T>, threads: &Threads) {
         let mut done = 0;
         while done < rows.rows() {
-            let rest = rows.slice(done..rows.rows());
-            if self.round.totals().samples == 0 {
-                self.round.anchor_at(rest);
-            }
-            if self.backlog.room_for(rest) == 0 {
-                self.add_backlog();
-            }
             let left = (self.round_end() - self.rows) as usize;
-            let count = rest.rows().min(left).min(self.backlog.room_for(rest));
+            let next = rows.slice(done..rows.rows().min(done + left));
+            if self.round.totals().samples == 0 {
+                self.round.anchor_at(next);
+            }
+            let count = match self.ready(next) {
+                Some(shifted) => {
+                    self.product.add(shifted, &mut self.round, self.is_mean_known, threads)
+                }
+                None => self.hold(next, threads),
+            };
 
-            self.backlog.push(rest.slice(0..count), &self.round);
             self.rows += count as u64;
             (0..count).for_each(|_| _ = self.round.next_weight());
             done += count;
             if count == left {
-                self.end_round();
+                self.end_round(threads);
             }
         }
+    }
+
+    /// The rows, if they can be multiplied where they lie.
+    fn ready<'a, T: Real>(&self, rows: Block<'a, T>) -> Option<Block<'a, W>> {
+        let fewest = if matches!(rows, Block::Sparse(_)) { SPARSE_ROWS } else { DENSE_ROWS };
+        let is_filtered = matches!(self.product, Product::Filtered(_));
+        rows.cast().filter(|_| is_filtered && self.round.has_no_anchors() && rows.rows() >= fewest)
+    }
+
+    /// Puts the leading rows in the backlog. Returns their number.
+    fn hold<T: Real>(&mut self, rows: Block<'_, T>, threads: &Threads) -> usize {
+        // Rows that will be written out anyway are quicker to shift and to count once they are.
+        if let (Product::Whole(..), Block::Sparse(sparse)) = (&self.product, rows)
+            && rows.rows() >= DENSE_ROWS
+            && !is_cheaper_sparse(sparse)
+        {
+            let mut values = vec![T::zero(); rows.cols()];
+            for row in 0..rows.rows() {
+                rows.read_row(row, &mut values);
+                self.hold(Block::Dense { values: &values, cols: rows.cols() }, threads);
+            }
+            return rows.rows();
+        }
+
+        if self.backlog.room_for(rows) == 0 {
+            self.add_backlog(threads);
+        }
+        let count = rows.rows().min(self.backlog.room_for(rows));
+        self.backlog.push(rows.slice(0..count), &self.round);
+        count
     }
 
     fn round_end(&self) -> u64 {
@@ -129,21 +191,13 @@ impl<W: Real> Running<W> {
         early.unwrap_or((self.rows + 1).next_multiple_of(ROUND_ROWS))
     }
 
-    fn add_backlog(&mut self) {
-        let shifted = self.backlog.rows();
-        let weights = vec![1.0; shifted.rows()];
-        if !self.is_mean_known {
-            self.round.count(shifted, &weights);
-        }
-        match &mut self.product {
-            Product::Whole(sum, scratch) => sum.add_rows(shifted, &weights, scratch, &self.threads),
-            Product::Filtered(filtered) => filtered.add(shifted, &self.threads),
-        }
+    fn add_backlog(&mut self, threads: &Threads) {
+        self.product.add(self.backlog.rows(), &mut self.round, self.is_mean_known, threads);
         self.backlog.truncate(0);
     }
 
-    fn end_round(&mut self) {
-        self.add_backlog();
+    fn end_round(&mut self, threads: &Threads) {
+        self.add_backlog(threads);
         match &mut self.product {
             Product::Whole(sum, _) => _ = sum.end_round(&mut self.round, &mut Vec::new()),
             Product::Filtered(filtered) if self.is_mean_known => filtered.fold(&self.round),
@@ -156,9 +210,9 @@ impl<W: Real> Running<W> {
         }
     }
 
-    fn finish(mut self) -> Sums {
+    fn finish(mut self, threads: &Threads) -> Sums {
         if self.round.rows() > 0 {
-            self.end_round();
+            self.end_round(threads);
         }
         let moments = self.round.past().clone();
         let (mut matrix, mean_outputs) = match self.product {
@@ -166,8 +220,8 @@ impl<W: Real> Running<W> {
             Product::Filtered(filtered) => {
                 // Sums about one mean need nothing to be merged.
                 let mean = |j| if self.is_mean_known { 0.0 } else { moments.mean(j) };
-                let outputs = outputs_of(&filtered.filter, mean);
-                (filtered.image, Some(outputs))
+                let outputs = filtered.outputs_of(mean);
+                (filtered.into_image(), Some(outputs))
             }
         };
         // The solver sees from the moments that `f32` has overflowed, and asks again.
@@ -178,69 +232,24 @@ impl<W: Real> Running<W> {
     }
 }
 
-impl<W: Real> Filtered<W> {
-    fn new(source: &Matrix<f64>, round: &Round<W>) -> Self {
-        let (width, outputs) = source.shape();
-        let mut filter = Matrix::default();
-        filter.assign(source);
-        let mut filtered = Self {
-            filter,
-            centre: vec![W::zero(); outputs],
-            outputs: Matrix::default(),
-            round_sums: Matrix::zeros(width, outputs),
-            output_sums: vec![0.0; outputs],
-            image: Matrix::zeros(width, outputs),
-        };
-        filtered.centre_on(round);
-        filtered
+impl<W: Real> Product<W> {
+    /// Adds shifted rows to the sums and, unless the mean is known, to the round. Returns their number.
+    fn add(
+        &mut self,
+        shifted: Block<'_, W>,
+        round: &mut Round<W>,
+        is_mean_known: bool,
+        threads: &Threads,
+    ) -> usize {
+        let weights = vec![1.0; shifted.rows()];
+        if !is_mean_known {
+            round.count(shifted, &weights);
+        }
+        match self {
+            _ if weights.is_empty() => {}
+            Self::Whole(sum, scratch) => sum.add_rows(shifted, &weights, scratch, threads),
+            Self::Filtered(filtered) => filtered.add(shifted, threads),
+        }
+        shifted.rows()
     }
-
-    fn add(&mut self, shifted: Block<'_, W>, threads: &Threads) {
-        shifted.multiply(&self.filter, &mut self.outputs, threads);
-        vectorized(
-            #[inline(always)]
-            || {
-                for row in 0..shifted.rows() {
-                    let outputs = self.outputs.row_mut(row).iter_mut().zip(&self.centre);
-                    for ((output, &centre), sum) in outputs.zip(&mut self.output_sums) {
-                        *output -= centre;
-                        *sum += output.as_f64();
-                    }
-                }
-            },
-        );
-        shifted.add_transposed_product(&self.outputs, &mut self.round_sums, threads);
-    }
-
-    /// The image gains Σ(x − mean)yᵀ, with the mean as it is after this round.
-    fn fold(&mut self, round: &Round<W>) {
-        vectorized(
-            #[inline(always)]
-            || {
-                for j in 0..self.image.rows() {
-                    let offset = round.offset(j);
-                    let sums = self.round_sums.row_mut(j).iter_mut().zip(&self.output_sums);
-                    for (image, (sum, outputs)) in self.image.row_mut(j).iter_mut().zip(sums) {
-                        *image += std::mem::take(sum).as_f64() - offset * outputs;
-                    }
-                }
-            },
-        );
-        self.output_sums.fill(0.0);
-    }
-
-    fn centre_on(&mut self, round: &Round<W>) {
-        let centre = outputs_of(&self.filter, |j| round.offset(j));
-        simmatch_linalg::convert(&centre, &mut self.centre);
-    }
-}
-
-/// Fᵀ·x in `f64`, for the row whose values are `value(column)`.
-fn outputs_of<W: Real>(filter: &Matrix<W>, value: impl Fn(usize) -> f64) -> Vec<f64> {
-    let mut outputs = vec![0.0; filter.cols()];
-    for (j, weights) in filter.iter_rows().enumerate().filter(|(j, _)| value(*j) != 0.0) {
-        let value = value(j);
-        outputs.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += value * weight.as_f64());
-    }
-    outputs
 }

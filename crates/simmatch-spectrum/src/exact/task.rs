@@ -75,6 +75,8 @@ impl Sums {
                 *own += share * (theirs - *own);
             }
         }
-        self.matrix.update_rows(&between_outputs, |j| (1.0, between[j]));
+        if between_outputs.iter().any(|&output| output != 0.0) {
+            self.matrix.update_rows(&between_outputs, |j| (1.0, between[j]));
+        }
     }
 }

@@ -15,6 +15,7 @@ mod settled;
 use simmatch_linalg::{Matrix, Real, Threads};
 
 pub use self::learn::Response;
+pub(crate) use self::network::capacity;
 pub use self::settled::Settled;
 
 use self::filter::Filter;

@@ -55,7 +55,7 @@ impl<T: Real> LearningScratch<T> {
 
 /// How many neurons there are after this many rows. Extra ones make a short table several times
 /// more accurate, and cost a long stream little.
-pub(super) fn capacity(shape: &Shape, samples: u64) -> usize {
+pub(crate) fn capacity(shape: &Shape, samples: u64) -> usize {
     let is_early = samples < EARLY_ROWS_PER_NEURON * shape.neurons as u64;
     if is_early { shape.early_neurons } else { shape.neurons }
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use simmatch_linalg::Block;
 
-use super::fingerprint::Hasher;
+use super::fingerprint::fingerprint;
 use crate::intake::{Gap, Gaps, Mended, Run, for_each_run};
 use crate::{Error, Missing, Preparation, Real, Result, StreamSettings};
 
@@ -54,7 +54,6 @@ struct Column {
 pub(super) struct Gate<'a, T> {
     pub rules: &'a Rules,
     pub census: Census,
-    hasher: Hasher,
     mended: Mended<T>,
 }
 
@@ -165,7 +164,6 @@ impl<'a, T: Real> Gate<'a, T> {
         Self {
             rules,
             census: Census { columns, ..Census::default() },
-            hasher: Hasher::new::<T>(rules.width),
             mended: Mended::new(rules.width),
         }
     }
@@ -176,8 +174,18 @@ impl<'a, T: Real> Gate<'a, T> {
         rows: Block<'_, T>,
         take: &mut dyn FnMut(Block<'_, T>) -> Result<()>,
     ) -> Result<()> {
-        let Self { rules, census, hasher, mended } = self;
-        census.fingerprint = census.fingerprint.wrapping_add(hasher.sum(rows));
+        let Self { rules, census, mended } = self;
+        // A bad value that the first pass did not have will show in the fingerprint. The products
+        // come before that, as they can hide the wait for memory.
+        let is_trusted = rules.pass > 1 && rules.missing() == Missing::Error;
+        if is_trusted {
+            census.count(rows);
+            take(rows)?;
+        }
+        census.fingerprint = census.fingerprint.wrapping_add(fingerprint(rows));
+        if is_trusted {
+            return Ok(());
+        }
         for_each_run(rows, rules.missing(), |run| {
             let (Run::Whole(rows) | Run::Gapped(rows)) = run;
             census.count(rows);

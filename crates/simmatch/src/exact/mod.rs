@@ -3,11 +3,13 @@
 mod census;
 pub mod distributed;
 mod fingerprint;
+mod pass;
 mod source;
 
 use simmatch_spectrum::exact::{Problem, Start, Sums, Task, solve};
 
-pub use self::source::{Pass, Source};
+pub use self::pass::Pass;
+pub use self::source::Source;
 
 use self::census::{Census, Rules};
 use crate::intake::Intake;
@@ -57,7 +59,7 @@ impl<T: Real> PcaBuilder<T> {
         ParameterError::require(memory.is_none(), "memory", wanted, memory.unwrap_or(0))?;
         let mut problem = Problem::new(shape, self.tolerance);
         problem.share = settings.variance;
-        problem.is_single_pass = self.max_passes == 1;
+        problem.most_passes = self.max_passes;
         problem.rows = passes.n_rows(self.stream.n_inputs());
         problem.read_flops = read_flops(passes.read_nanoseconds(), &self.stream);
         problem.threads = self.threads.clone();

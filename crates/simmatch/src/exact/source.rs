@@ -1,11 +1,10 @@
 //! Rows that can be read again.
 
-use simmatch_linalg::Block;
 use simmatch_spectrum::exact::{FirstPass, Problem, Start, Sums, Sweep, Task};
 
-use super::Passes;
-use super::census::{Census, Gate, Rules};
-use crate::prepare::Prepared;
+use super::census::{Census, Rules};
+use super::pass::{finish_all, read};
+use super::{Pass, Passes};
 use crate::rows::with_forms_of_rows;
 use crate::{Real, Result, Rows, Threads};
 
@@ -52,76 +51,6 @@ pub trait Source<T: Real> {
     }
 }
 
-/// One reading of a [`Source`].
-pub struct Pass<'a, T: Real> {
-    gate: Gate<'a, T>,
-    prepared: Prepared<T>,
-    threads: &'a Threads,
-    take: &'a mut (dyn FnMut(Block<'_, T>) -> Result<()> + Send),
-    has_failed: bool,
-}
-
-impl<T: Real> Pass<'_, T> {
-    /// Takes the next rows.
-    ///
-    /// # Errors
-    /// If a row has the wrong width or a bad value. Rows are counted from the start of the pass. The
-    /// pass cannot go on after that, so return the error.
-    pub fn add<'r>(&mut self, rows: impl Into<Rows<'r, T>>) -> Result<()> {
-        self.add_rows(rows.into())
-    }
-
-    #[inline(never)]
-    pub(crate) fn add_rows(&mut self, rows: Rows<'_, T>) -> Result<()> {
-        let before = self.n_rows() as usize;
-        let Self { gate, prepared, take, .. } = self;
-        let rules = gate.rules;
-        let result = self.threads.enter(|| {
-            let mut admit = |block: Block<'_, T>| gate.admit(block, take);
-            rules.preparation.try_for_each(rows, rules.width, rules.missing(), prepared, &mut admit)
-        });
-        self.has_failed |= result.is_err();
-        result.map_err(|error| error.counting_from(before))
-    }
-
-    /// Ends the fit early, once [`Source::read`] returns. The model is then that of the whole passes
-    /// before this one or, in the first pass, that of the rows so far.
-    pub fn stop(&mut self) {
-        self.gate.census.is_stopped = true;
-    }
-
-    /// Which pass this is, counting from 1.
-    pub fn number(&self) -> usize {
-        self.gate.rules.pass
-    }
-
-    /// The residual after the passes before this one, if it is known.
-    pub fn residual(&self) -> Option<f64> {
-        self.gate.rules.residual
-    }
-
-    /// The rows that this pass has had so far.
-    pub fn n_rows(&self) -> u64 {
-        self.gate.census.rows
-    }
-}
-
-/// Makes one pass over `source`, and gives its rows to `take`.
-fn read<T: Real>(
-    source: &mut dyn Source<T>,
-    rules: &Rules,
-    threads: &Threads,
-    take: &mut (dyn FnMut(Block<'_, T>) -> Result<()> + Send),
-) -> Result<Census> {
-    let prepared = Prepared::default();
-    let mut pass = Pass { gate: Gate::new(rules), prepared, threads, take, has_failed: false };
-    source.read(&mut pass)?;
-    if pass.has_failed {
-        return Err(crate::Error::from_source("the source went on after a row was refused"));
-    }
-    Ok(pass.gate.census)
-}
-
 /// Does a task on the rows of `source`.
 #[inline(never)]
 pub(super) fn sum<T: Real>(
@@ -130,11 +59,13 @@ pub(super) fn sum<T: Real>(
     rules: &Rules,
     threads: &Threads,
 ) -> Result<(Sums, Census)> {
-    let census = read(source, rules, threads, &mut |rows| {
-        sweep.add(rows);
-        Ok(())
-    })?;
-    Ok((sweep.finish(), census))
+    let (census, mut sweeps) = read(source, rules, threads, &mut sweep)?;
+    sweeps.push(sweep);
+    let sums = finish_all(sweeps, threads).reduce(|mut sums, other| {
+        sums.merge(&other);
+        sums
+    });
+    Ok((sums.expect("there is at least one sweep"), census))
 }
 
 /// A source that is read in this process.
@@ -151,12 +82,14 @@ impl<T: Real> Passes<T> for Local<'_, T> {
 
     fn first(&mut self, problem: &Problem, rules: &Rules) -> Result<(Start<T>, Census)> {
         let mut first = FirstPass::new(problem);
-        let census = read(self.0, rules, &problem.threads, &mut |rows| Ok(first.add(rows)?))?;
-        Ok((first.finish()?, census))
+        let (census, forks) = read(self.0, rules, &problem.threads, &mut first)?;
+        let mut start = first.finish()?;
+        finish_all(forks, &problem.threads).for_each(|sums| start.merge(&sums));
+        Ok((start, census))
     }
 
     fn later(&mut self, problem: &Problem, task: Task, rules: &Rules) -> Result<(Sums, Census)> {
-        let sweep = Sweep::new(&task, &problem.threads);
+        let sweep = Sweep::new(&task);
         drop(task);
         sum(self.0, sweep, rules, &problem.threads)
     }
