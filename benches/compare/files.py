@@ -23,7 +23,9 @@ def run(session: Session) -> None:
 def overhead(session: Session) -> None:
     X, path = np.tile(data.fashion_mnist(), (4, 1)).astype(np.float64), session.scratch / "big.npy"
     np.save(path, X)
-    command = partial(meters.command, [session.simmatch, "fit", path, "-k", 16, "--passes", 1, "--threads", 1])
+    command = partial(
+        meters.command, [session.simmatch, "fit", path, "-k", 16, "--passes", 1, "--threads", 1]
+    )
     results = session.take_turns({"command": command, "library": fit_turn(X, 16)})
     ratio = results["command"][0] / results["library"][0]
     session.target(

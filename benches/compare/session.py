@@ -32,7 +32,9 @@ class Session:
     targets: list[list[str]] = field(default_factory=list)
     sections: list[str] = field(default_factory=list)
 
-    def take_turns(self, contenders: Mapping[str, Turn], factor: int = 1, allowance: float = ALLOWANCE) -> dict[str, list[float]]:
+    def take_turns(
+        self, contenders: Mapping[str, Turn], factor: int = 1, allowance: float = ALLOWANCE
+    ) -> dict[str, list[float]]:
         """The median of each measurement of each contender, over ``factor`` times the turns."""
         results: dict[str, list[Sequence[float]]] = {name: [] for name in contenders}
         for _ in range(self.turns * factor):
@@ -57,7 +59,11 @@ class Session:
     def chart(self, title: str, results: Mapping[str, tuple[float, Accuracy]]) -> None:
         """Adds a panel of seconds against the worst error in a variance."""
         entries = [
-            {"family": name.split("=")[0].replace(", tol", ", loosened"), "seconds": seconds, "error": own.variance_error}
+            {
+                "family": name.split("=")[0].replace(", tol", ", loosened"),
+                "seconds": seconds,
+                "error": own.variance_error,
+            }
             for name, (seconds, own) in results.items()
             if "threads" not in name
         ]

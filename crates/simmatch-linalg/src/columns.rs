@@ -63,3 +63,34 @@ pub(crate) fn sort_by_ranks<T: Real>(columns: &mut [u32], values: &mut [T]) -> b
     }
     true
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn short_rows_are_sorted_unless_a_column_repeats() {
+        for count in 0..=130_u32 {
+            let mut columns: Vec<u32> = (0..count).map(|at| at * 37 % 131).collect();
+            let mut values: Vec<f64> = columns.iter().map(|&column| column.into()).collect();
+            let mut repeating = [&columns[..], &[0, 0]].concat();
+            assert!(!sort_by_ranks(&mut repeating, &mut vec![0.0; count as usize + 2]));
+            assert_eq!(repeating[..count as usize], columns);
+
+            assert_eq!(sort_by_ranks(&mut columns, &mut values), count <= 128);
+            assert_eq!(is_rising(&columns), count <= 128);
+            assert!(columns.iter().zip(values).all(|(&column, value)| f64::from(column) == value));
+        }
+    }
+
+    #[test]
+    fn counting_agrees_with_bisection() {
+        let columns: Vec<u32> = (0..50).map(|at| 2 * at).collect();
+        for (length, bound) in
+            (0..=50).flat_map(|length| (0..102).map(move |bound| (length, bound)))
+        {
+            let expected = columns[..length].partition_point(|&column| column < bound);
+            assert_eq!(count_below(&columns[..length], bound), expected);
+        }
+    }
+}

@@ -8,6 +8,7 @@ import threading
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 from sklearn import datasets, decomposition
 from sklearn.exceptions import ConvergenceWarning
 
@@ -149,3 +150,11 @@ def test_one_hot_rows_of_exactly_low_rank():
         X = np.eye(256)[np.random.default_rng(seed).zipf(1.3, 20) % 256]
         expected = np.linalg.svd(X - X.mean(axis=0), compute_uv=False) ** 2 / 19
         assert_allclose(PCA(20).fit(X).explained_variance_, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("repeats", [1, 90])
+def test_an_eigenvalue_may_repeat_more_often_than_a_pass_has_vectors(repeats):
+    # Passes over so empty a matrix multiply only 64 vectors.
+    strengths = np.r_[np.full(repeats, 2.0), np.arange(2, 8002 - repeats) ** -0.3]
+    pca = PCA(100, center=False).fit(sparse.diags(strengths).tocsr())
+    assert_allclose(pca.singular_values_, strengths[:100], rtol=1e-5)

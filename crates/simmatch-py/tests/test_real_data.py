@@ -29,7 +29,8 @@ def test_the_exact_fit_is_right(real):
 
 def test_the_command_is_right(real):
     real, _, truth = real
-    done = command.run("fit", real.path, "-k", real.k, "--json", check=True)
+    flags = [] if real.center else ["--no-center"]
+    done = command.run("fit", real.path, "-k", real.k, "--json", *flags, check=True)
     fit = json.loads(done.stdout)
     accuracy = truth.judge(fit["components"], fit["explained_variance"])
     assert accuracy.is_right and fit["passes"] <= 15 and not done.stderr, accuracy

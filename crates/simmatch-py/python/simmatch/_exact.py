@@ -14,7 +14,13 @@ from . import _native
 from ._base import State
 from ._components import FEW_COLUMNS, Components, stream_components
 from ._likelihood import likeliest_rank, log_likelihoods
-from ._parameters import default_thread_count, flag, is_fraction, optional_whole_number, whole_number
+from ._parameters import (
+    default_thread_count,
+    flag,
+    is_fraction,
+    optional_whole_number,
+    whole_number,
+)
 from ._passes import Data, data_of
 from ._rows import Array, Rows
 

@@ -114,10 +114,8 @@ impl<'a, T: Real> FirstPass<'a, T> {
         let Stage::Holding(held) = &self.stage else { return Ok(()) };
         let (problem, fill) = (self.problem, held.fill());
         let method = problem.choose::<T>(rows, fill, Held::Bytes(held.values() * size_of::<T>()));
-        // Mostly empty rows can fall into groups that share no column, and a network can overlook a
-        // whole group. Its rounds would also cost more than the pass that it saves.
-        let is_full = !fill.is_sparse && fill.nonzeros > 0.1 * problem.shape.width as f64;
-        let learns = method == Method::Krylov && (is_full || problem.is_single_pass());
+        let learns = method == Method::Krylov
+            && (problem.is_single_pass() || problem.starts_by_network(rows, fill));
 
         let stage = if learns {
             let mut network = OnePass::new(network_shape(problem), false);

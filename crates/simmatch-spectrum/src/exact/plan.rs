@@ -10,8 +10,10 @@ use crate::one_pass::schedule::eigen_flops;
 const BUDGET_BYTES: f64 = (208 << 20) as f64;
 /// The passes that a Krylov iteration takes on typical data.
 const USUAL_PASSES: f64 = 7.0;
-/// Dense rows start from a network. If that shows that more will be needed, they can still change course.
+/// If the network shows that more will be needed, the covariance can still take over.
 const PASSES_AFTER_A_NETWORK: f64 = 4.5;
+/// For each pass that a network saves, ending its rounds costs about so many steps of the iteration.
+const NETWORK_STEPS: f64 = 15.0;
 /// A method that needs only one pass is chosen at this cost, some 50 ms, whatever the others'.
 const TRIFLE: f64 = 2e9;
 /// What stands in for a number of rows that is not known.
@@ -93,6 +95,17 @@ impl Problem {
         if may_halve { half } else { self.block_size() }
     }
 
+    /// Whether an iteration starts from the one-pass network, and not from random vectors.
+    pub(super) fn starts_by_network(&self, rows: Option<u64>, fill: Fill) -> bool {
+        // Mostly empty rows can fall into groups that share no column, and a network can overlook a
+        // whole group.
+        let width = self.shape.width as f64;
+        let is_full = !fill.is_sparse && fill.nonzeros > 0.1 * width;
+        let rows = rows.map_or(MANY_ROWS, |rows| rows as f64);
+        let pass = self.krylov_cost(rows, fill, 1.0);
+        is_full && pass > NETWORK_STEPS * self.step_cost(width)
+    }
+
     pub(super) fn is_single_pass(&self) -> bool {
         self.most_passes == 1
     }
@@ -105,10 +118,10 @@ impl Problem {
         }
         let count = rows.map_or(MANY_ROWS, |rows| rows as f64);
         // With one pass, a method that is exact is worth a good deal more time.
-        let passes = match (self.is_single_pass(), fill.is_sparse) {
+        let passes = match (self.is_single_pass(), self.starts_by_network(rows, fill)) {
             (true, _) => 4.0 * USUAL_PASSES,
-            (_, true) => USUAL_PASSES,
-            _ => PASSES_AFTER_A_NETWORK,
+            (_, true) => PASSES_AFTER_A_NETWORK,
+            _ => USUAL_PASSES,
         };
         let (gram_cost, bytes_in_use) = match held {
             Held::All => (self.gram_cost::<T>(count), 0),
