@@ -1,17 +1,15 @@
 //! The output of 10x Genomics' Cell Ranger: its folder, and what its `.h5` shares with that.
 
-use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use crate::dataset::{Candidate, choose, lacking};
 use crate::matrix::{Body, Label, Margins};
 use crate::source::Source;
-use crate::text::Records;
+use crate::text::{Records, decode};
 use crate::{ErrorKind, MAX_WIDTH, Options, Result, matrix_market};
 
 pub(crate) const BARCODE: &str = "barcode";
 const GENES: &str = "Gene Expression";
-const MAX_LINE_BYTES: u64 = 1 << 16;
 
 /// The starts of the names of the matrices in a folder. Archives such as GEO put a sample's name there.
 pub(crate) fn prefixes(folder: &Path) -> Result<Vec<String>> {
@@ -43,8 +41,10 @@ pub(crate) fn folder(
 
     let (symbols, kinds) = features(&find(&["features.tsv", "genes.tsv"])?)?;
     let mut barcodes = Lines::open(&find(&["barcodes.tsv"])?)?;
-    let next_barcodes =
-        move |count| (0..count).filter_map(|_| barcodes.next().transpose()).collect();
+    let next_barcodes = move |count| {
+        let lines = (0..count).filter_map(|_| barcodes.next().transpose());
+        lines.map(|fields| Ok(fields?.swap_remove(0))).collect()
+    };
     let margins = Margins {
         rows: vec![Label { name: BARCODE.to_owned(), cells: Box::new(next_barcodes) }],
         columns: vec![Label::of_list("gene", symbols)],
@@ -103,42 +103,36 @@ fn find(folder: &Path, prefix: &str, names: &[&str]) -> Result<PathBuf> {
 fn features(path: &Path) -> Result<(Vec<String>, Vec<String>)> {
     let mut lines = Lines::open(path)?;
     let (mut symbols, mut kinds) = (Vec::new(), Vec::new());
-    while let Some(line) = lines.next()? {
+    while let Some(fields) = lines.next()? {
         if symbols.len() == MAX_WIDTH {
             return Err(ErrorKind::TOO_WIDE);
         }
-        let mut fields = line.split('\t');
+        let mut fields = fields.into_iter();
         let id = fields.next().unwrap_or_default();
-        symbols.push(fields.next().unwrap_or(id).to_owned());
-        kinds.extend(fields.next().map(str::to_owned));
+        symbols.push(fields.next().unwrap_or(id));
+        kinds.extend(fields.next());
     }
     Ok((symbols, kinds))
 }
 
-struct Lines(BufReader<Box<dyn Read>>);
+struct Lines(Records);
 
 impl Lines {
     fn open(path: &Path) -> Result<Self> {
         let mut source = Source::open(path)?;
         source.identify(&mut Vec::new())?;
-        Ok(Self(BufReader::new(source.bytes)))
+        Records::new(source, None).map(Self)
     }
 
-    /// The next line that is not blank.
-    fn next(&mut self) -> Result<Option<String>> {
-        loop {
-            let mut line = Vec::new();
-            let length = self.0.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut line)?;
-            if length as u64 == MAX_LINE_BYTES {
-                let what = "the length of a barcode's or a feature's line";
-                return Err(ErrorKind::Limit { what, limit: MAX_LINE_BYTES as usize });
-            }
-            let text = String::from_utf8_lossy(&line);
-            match text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']) {
-                _ if length == 0 => return Ok(None),
-                "" => {}
-                text => return Ok(Some(text.to_owned())),
+    /// The first fields of the next line that is not blank, less the quotes that R puts round them.
+    fn next(&mut self) -> Result<Option<Vec<String>>> {
+        while let Some(record) = self.0.next_line()? {
+            let line = decode(record.bytes);
+            if !line.trim().is_empty() {
+                let field = |text: &str| text.trim().trim_matches('"').to_owned();
+                return Ok(Some(line.split('\t').take(3).map(field).collect()));
             }
         }
+        Ok(None)
     }
 }

@@ -125,6 +125,9 @@ def test_cell_ranger(tmp_path, X):
         assert assert_fits(X[:, :48], path)["feature_names"] == GENES[:48]
         assert_fits(X[:, 48:], path, "--columns", "g48,g49")
         assert command.labels(path) == {"barcode": CELLS}
+    resaved = "\r".join(f'"{gene}"\t"{gene}"\t Gene Expression' for gene in GENES) + "\r \r"
+    (tmp_path / "folder/features.tsv.gz").write_bytes(resaved.encode("utf-16"))
+    assert assert_fits(X, tmp_path / "folder")["feature_names"] == GENES
     assert_fits(X[:, 20:48], tmp_path / "v3.h5", "--dataset", "mm")
 
     with h5py.File(tmp_path / "v2.h5", "w") as file:

@@ -14,7 +14,7 @@ use crate::programs::{cargo, command, environment, run};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Only these parts, such as `fashion` or `kernels` [default: all]
+    /// Only these parts, such as `real` or `million` [default: all]
     parts: Vec<String>,
     /// How many turns each contender takes
     #[arg(long, default_value_t = 5)]

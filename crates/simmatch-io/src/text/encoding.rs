@@ -29,7 +29,7 @@ pub(super) fn in_utf8(source: Source, encoding: Option<&str>) -> Result<Box<dyn 
 }
 
 /// Text that is not UTF-8 is most often Windows-1252, in which any bytes are valid.
-pub(super) fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
+pub(crate) fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     str::from_utf8(bytes)
         .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
 }

@@ -25,6 +25,7 @@ mod trial;
 mod votes;
 mod words;
 
+pub(crate) use self::encoding::decode;
 use self::layout::Layout;
 pub(crate) use self::number::parse as parse_number;
 use self::parser::Parser;
