@@ -88,6 +88,6 @@ def write_cells(path: Path, size: int) -> None:
             cells.data = random.binomial(cells.data, THINNING).astype(np.float32)
             cells.eliminate_zeros()
             if first == 0:
-                anndata.io.write_elem(file, "X", cells, dataset_kwargs={"indptr_dtype": "int64"})
+                anndata.io.write_elem(file, "X", cells)
             else:
                 anndata.io.sparse_dataset(file["X"]).append(cells)
