@@ -77,6 +77,7 @@ class Session:
         report = "\n\n".join([machine(), targets, *self.sections])
         (folder / "report.md").write_text(report + "\n")
         (folder / "results.json").write_text(json.dumps({"races": self.races}, indent=1))
+        self.native("chart", folder)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -37,13 +37,15 @@ pub fn draw(folder: &Path) -> Result<()> {
     }
     let panels = races.iter().map(|race| {
         let series = families.iter().enumerate().map(|(color, family)| {
+            // Ours comes first. A ring stays in sight where a peer has the same place or colour.
+            let style = if color == 0 { Style::Rings } else { Style::Markers };
             let own = race.entries.iter().filter(|entry| entry.family == *family);
             Series::line(
                 *family,
                 color % 7,
                 own.map(|entry| (entry.seconds, entry.error.max(FLOOR))),
             )
-            .styled(Style::Markers)
+            .styled(style)
         });
         Panel::new(
             &race.title,

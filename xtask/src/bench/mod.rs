@@ -56,6 +56,5 @@ pub fn run_all(args: &Args) -> Result<()> {
         .arg("--rust-peer")
         .arg(peer.join("release/rust-peer"))
         .env_remove("OPENBLAS_CORETYPE")
-        .env_remove("OPENBLAS_L2_SIZE"))?;
-    chart::draw(&out)
+        .env_remove("OPENBLAS_L2_SIZE"))
 }

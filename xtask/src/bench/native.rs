@@ -20,6 +20,8 @@ pub enum Measurement {
     Step { inputs: usize, neurons: usize },
     /// The time to read a file
     Read { path: PathBuf },
+    /// Not a measurement: draws the chart of the results in a folder
+    Chart { folder: PathBuf },
 }
 
 pub fn run(measurement: &Measurement) -> Result<()> {
@@ -68,6 +70,7 @@ pub fn run(measurement: &Measurement) -> Result<()> {
             while reader.read(black_box(&mut batch))? {}
             Ok(())
         })? }),
+        Measurement::Chart { ref folder } => super::chart::draw(folder).map(|()| json!({}))?,
     };
     println!("{result}");
     Ok(())
