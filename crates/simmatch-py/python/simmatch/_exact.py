@@ -33,7 +33,8 @@ class PCA(Components):
 
     It reads the rows as often as that takes, a block at a time, in O(nk) memory and about 256 MB,
     or 450 MB with threads. They may be dense or sparse: in memory, in a file that can be sliced, or
-    in a Dask array. The model can be saved, merged and taught further, as a :class:`StreamingPCA` can.
+    in a Dask array. The model can be saved, merged and taught further, as a
+    :class:`StreamingPCA` can.
 
     Parameters
     ----------
