@@ -22,11 +22,13 @@ PARTS = {
     "tracking": streams.tracking,
     "whitening": streams.whitening,
 }
+# A released name that still works.
+ALIASES = {"sizes": "grid"}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="cargo xtask bench")
-    parser.add_argument("parts", nargs="*")
+    parser.add_argument("parts", nargs="*", type=lambda name: ALIASES.get(name, name))
     parser.add_argument("--turns", type=int, required=True)
     for name in ["out", "xtask", "simmatch", "rust-peer"]:
         parser.add_argument(f"--{name}", type=Path, required=True)
