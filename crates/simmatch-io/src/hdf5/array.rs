@@ -10,6 +10,7 @@ use crate::array::Element;
 use crate::damage::{damaged, guarded};
 use crate::matrix::Cells;
 use crate::source::Section;
+use crate::sparse::Vector;
 use crate::{ErrorKind, Result};
 
 /// A chunk is decompressed whole.
@@ -94,6 +95,13 @@ impl Array {
             )),
             _ => Ok(Box::new(Windows { array: self, done: 0, window: Cursor::default() })),
         }
+    }
+
+    /// The numbers of a dataset of one axis. `name` is for messages.
+    pub fn vector(self, name: &'static str) -> Result<Vector> {
+        let element = self.element()?;
+        let shape = self.shape.clone();
+        Vector::new(name, element, &shape, self.bytes()?)
     }
 
     /// The texts of a dataset of one axis.

@@ -3,7 +3,7 @@
 use super::store::Store;
 use crate::dataset::{Candidate, choose};
 use crate::matrix::{Body, Label, Margins, all_cells};
-use crate::sparse::{Shape, Sparse, Vector};
+use crate::sparse::{Shape, Sparse};
 use crate::tenx::{BARCODE, usable};
 use crate::{Options, Result};
 
@@ -49,9 +49,7 @@ pub(super) fn open(
     margins.rows.push(Label { name: BARCODE.to_owned(), cells });
 
     // The shape is genes by cells, and the entries are stored cell by cell.
-    let sides = store.array(&format!("{group}/shape"))?;
-    let stored =
-        Vector::new("shape", sides.element()?, &sides.shape.clone(), sides.bytes()?)?.sides()?;
+    let stored = store.array(&format!("{group}/shape"))?.vector("shape")?.sides()?;
     let shape = Shape::new(&stored, !options.transpose)?;
     let counts = Sparse::compressed(shape, store.vectors(group)?, !options.transpose)?;
     Ok((Body::Sparse(counts), margins.transposed_if(options.transpose)))

@@ -4,7 +4,6 @@ use super::store::Store;
 use crate::damage::damaged;
 use crate::error::{listed, quoted};
 use crate::matrix::{Cells, Label, all_cells};
-use crate::sparse::Vector;
 use crate::{ErrorKind, Result};
 
 pub(super) struct Frame<'a> {
@@ -106,9 +105,7 @@ impl Frame<'_> {
     }
 
     fn numbers(&self, path: &str, show: impl Fn(f64) -> Result<String> + 'static) -> Result<Cells> {
-        let array = self.store.array(path)?;
-        let mut numbers =
-            Vector::new("an annotation", array.element()?, &array.shape.clone(), array.bytes()?)?;
+        let mut numbers = self.store.array(path)?.vector("an annotation")?;
         let mut left = numbers.length;
         Ok(Box::new(move |count| {
             let count = left.min(count as u64);

@@ -65,10 +65,7 @@ impl Store {
 
     /// The `indptr`, `indices` and `data` in a group.
     pub fn vectors(&self, group: &str) -> Result<[Vector; 3]> {
-        let vector = |name: &'static str| {
-            let array = self.array(&format!("{group}/{name}"))?;
-            Vector::new(name, array.element()?, &array.shape.clone(), array.bytes()?)
-        };
+        let vector = |name: &'static str| self.array(&format!("{group}/{name}"))?.vector(name);
         Ok([vector("indptr")?, vector("indices")?, vector("data")?])
     }
 
