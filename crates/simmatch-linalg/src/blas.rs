@@ -1,8 +1,8 @@
-//! faer's large products, for either precision and shared among the caller's threads.
+//! Large products, for either precision and shared among the caller's threads.
 
 use faer::{Accum, MatMut, MatRef};
 
-use crate::{Real, Threads};
+use crate::{Lookahead, Matrix, Real, Threads};
 
 /// Fewer multiplications than this are over before another thread could take them on.
 const WORTH_A_THREAD: usize = 1 << 19;
@@ -15,24 +15,63 @@ pub fn multiply<T: Real>(
     right: MatRef<'_, T>,
     threads: &Threads,
 ) {
+    multiply_fetching(output, accum, left, right, &mut Lookahead::default(), threads);
+}
+
+/// [`multiply`], which on one thread also asks for some of `lookahead` as it goes.
+pub fn multiply_fetching<T: Real>(
+    output: MatMut<'_, T>,
+    accum: Accum,
+    left: MatRef<'_, T>,
+    right: MatRef<'_, T>,
+    lookahead: &mut Lookahead,
+    threads: &Threads,
+) {
     let (rows, cols) = output.shape();
     let count = shares(rows * cols * left.ncols(), threads);
     if count == 1 {
-        return T::matmul(output, accum, left, right);
+        return T::matmul(output, accum, left, right, lookahead);
     }
-    if cols > rows {
-        return multiply(
-            output.transpose_mut(),
-            accum,
-            right.transpose(),
-            left.transpose(),
-            threads,
-        );
-    }
-    let share = |thread: usize| rows * thread / count;
+    let by_columns = cols > 4 * rows;
+    let (output, length) = if by_columns { (output.transpose_mut(), cols) } else { (output, rows) };
+    let share = |thread: usize| length * thread / count;
     threads.each(&mut bands(output, count, share), |_, (first, band)| {
-        let left = left.subrows(*first, band.nrows());
-        T::matmul(band.as_mut(), accum, left, right);
+        let (size, nothing) = (band.nrows(), &mut Lookahead::default());
+        match by_columns {
+            true => T::matmul(
+                band.as_mut().transpose_mut(),
+                accum,
+                left,
+                right.subcols(*first, size),
+                nothing,
+            ),
+            false => T::matmul(band.as_mut(), accum, left.subrows(*first, size), right, nothing),
+        }
+    });
+}
+
+/// Replaces the first `mix.ncols()` columns of `matrix` by the product of its first `mix.nrows()` with
+/// `mix`. It goes a band of rows at a time, so that the matrix is not held twice.
+pub fn mix_columns<T: Real>(matrix: MatMut<'_, T>, mix: MatRef<'_, T>, threads: &Threads) {
+    const BAND_ROWS: usize = 240;
+    let (rows, (sources, targets)) = (matrix.nrows(), mix.shape());
+    let count = shares(rows * sources * targets, threads);
+    threads.each(&mut bands(matrix, count, |thread| rows * thread / count), |_, (_, own)| {
+        let mut mixed = Matrix::zeros(BAND_ROWS.min(own.nrows()), targets);
+        for top in (0..own.nrows()).step_by(BAND_ROWS) {
+            let height = BAND_ROWS.min(own.nrows() - top);
+            let band = own.as_mut().subrows_mut(top, height);
+            mixed.set_rows(height);
+            let nothing = &mut Lookahead::default();
+            T::matmul(
+                mixed.view_mut(),
+                Accum::Replace,
+                band.as_ref().subcols(0, sources),
+                mix,
+                nothing,
+            );
+            T::copy(band.subcols_mut(0, targets), mixed.view());
+        }
     });
 }
 
@@ -55,7 +94,13 @@ pub fn lower_gram<T: Real>(
         let height = band.nrows();
         let own = rows.subcols(*first, height);
         let (rectangle, rest) = band.as_mut().split_at_col_mut(*first);
-        T::matmul(rectangle, accum, own.transpose(), rows.subcols(0, *first));
+        T::matmul(
+            rectangle,
+            accum,
+            own.transpose(),
+            rows.subcols(0, *first),
+            &mut Lookahead::default(),
+        );
         T::lower_gram(rest.subcols_mut(0, height), accum, own);
     });
 }

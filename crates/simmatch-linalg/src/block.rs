@@ -9,9 +9,9 @@ use crate::kernels::gather::{Batch, Strip};
 use crate::{Matrix, Real, SparseBlock, Threads, blas};
 
 /// The part of a filter or its sums that a run of sparse rows works on stays in the second-level cache.
-const STRIP_BYTES: usize = 448 << 10;
+const STRIP_BYTES: usize = 192 << 10;
 /// With fewer entries of a row in each strip, finding them costs more than the cache saves.
-const ENTRIES_IN_A_STRIP: usize = 48;
+const ENTRIES_IN_A_STRIP: usize = 32;
 
 /// Some consecutive rows X.
 #[derive(Clone, Copy, Debug)]
@@ -184,18 +184,12 @@ fn for_each_strip<T: Real>(
     span: usize,
     mut work: impl FnMut(Strip<'_, T>),
 ) {
-    let before = |row: usize, from: usize, column: usize| match column {
-        0 => 0,
-        _ if column == rows.cols() => rows.row(row).0.len(),
-        _ => from + count_below(&rows.row(row).0[from..], column as u32),
+    let start_of = |row: usize| match columns.start {
+        0 => rows.start(row),
+        first => rows.start(row) + count_below(rows.row(row).0, first as u32),
     };
-    let mut entries: Vec<_> =
-        (0..rows.rows()).map(|row| 0..before(row, 0, columns.start)).collect();
+    let mut cursors: Vec<usize> = (0..rows.rows()).map(start_of).collect();
     for start in columns.clone().step_by(span) {
-        let end = columns.end.min(start + span);
-        for (row, range) in entries.iter_mut().enumerate() {
-            *range = range.end..before(row, range.end, end);
-        }
-        work(Strip { rows, entries: &entries });
+        work(Strip { rows, cursors: &mut cursors, columns: start..columns.end.min(start + span) });
     }
 }

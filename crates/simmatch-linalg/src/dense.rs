@@ -37,10 +37,26 @@ pub fn symmetric_eigen(matrix: MatRef<'_, f64>) -> Result<Axes, FactorError> {
     let size = matrix.nrows();
     let mut eigen = SymmetricEigen::new(size);
     eigen.compute(&Matrix::from_view(matrix), size)?;
-    Ok(Axes {
-        values: (0..size).map(|rank| eigen.value(rank)).collect(),
-        vectors: Mat::from_fn(size, size, |rank, j| eigen.vector(rank)[j]),
-    })
+    Ok(axes_of(&eigen, size, size))
+}
+
+/// At most `count` of those: the ones with the largest eigenvalues.
+///
+/// # Errors
+/// If the matrix is not finite.
+pub fn leading_eigen(matrix: MatRef<'_, f64>, count: usize) -> Result<Axes, FactorError> {
+    let size = matrix.nrows();
+    let mut eigen = SymmetricEigen::new(size);
+    eigen.compute_leading(&Matrix::from_view(matrix), size, count)?;
+    Ok(axes_of(&eigen, count.min(size), size))
+}
+
+fn axes_of(eigen: &SymmetricEigen, count: usize, size: usize) -> Axes {
+    let rows: Vec<&[f64]> = (0..count).map(|rank| eigen.vector(rank)).collect();
+    Axes {
+        values: (0..count).map(|rank| eigen.value(rank)).collect(),
+        vectors: Mat::from_fn(count, size, |rank, j| rows[rank][j]),
+    }
 }
 
 /// The singular values and right singular vectors of a matrix, as many as its shorter side.

@@ -3,18 +3,31 @@
 use std::fmt;
 
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use faer::linalg::evd::tridiag::tridiag_in_place;
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
-use faer::{Col, Mat, Par};
+use faer::linalg::householder::apply_block_householder_sequence_on_the_left_in_place_with_conj as reflect;
+use faer::{Col, Conj, Mat, Par};
 
+use crate::tridiagonal::Tridiagonal;
 use crate::{FactorError, Matrix};
+
+/// Below this size, finding every eigenpair is as quick as finding some.
+const LEAST_PARTIAL_SIZE: usize = 48;
+/// The reflections that are applied at once.
+const REFLECTIONS: usize = 16;
 
 /// Eigenvalues and eigenvectors of symmetric matrices up to a fixed size, without allocating.
 pub struct SymmetricEigen {
     size: usize,
     scale: f64,
     input: Mat<f64>,
+    /// Both rise, and end at `size`.
     values: Col<f64>,
     vectors: Mat<f64>,
+    tridiagonal: Tridiagonal,
+    reflections: Mat<f64>,
+    leading_values: Vec<f64>,
+    leading_vectors: Matrix<f64>,
     scratch: MemBuffer,
 }
 
@@ -30,12 +43,18 @@ impl SymmetricEigen {
                 Default::default(),
             )
         };
+        let mut leading_vectors = Matrix::default();
+        leading_vectors.reserve(capacity, capacity);
         Self {
             size: 0,
             scale: 1.0,
             input: Mat::zeros(capacity, capacity),
             values: Col::zeros(capacity),
             vectors: Mat::zeros(capacity, capacity),
+            tridiagonal: Tridiagonal::with_capacity(capacity),
+            reflections: Mat::zeros(REFLECTIONS, capacity),
+            leading_values: Vec::with_capacity(capacity),
+            leading_vectors,
             scratch: MemBuffer::new((1..=capacity).map(need).fold(StackReq::EMPTY, StackReq::or)),
         }
     }
@@ -52,21 +71,9 @@ impl SymmetricEigen {
     /// # Errors
     /// If the matrix is not finite.
     pub fn compute(&mut self, matrix: &Matrix<f64>, size: usize) -> Result<(), FactorError> {
-        let lower = || (0..size).flat_map(|i| &matrix.row(i)[..=i]);
-        if !lower().all(|value| value.is_finite()) {
-            return Err(FactorError::NoConvergence);
-        }
-        // Work near 1, so that no square inside the iteration overflows or underflows.
-        self.scale = lower().fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.abs()));
-        self.size = size;
+        self.take_in(matrix, size)?;
         if size == 0 {
             return Ok(());
-        }
-        for i in 0..size {
-            for j in 0..=i {
-                let entry = matrix[(i, j)] / self.scale;
-                self.input[(i, j)] = if size > 8 { dithered(entry, i * size + j) } else { entry };
-            }
         }
         let outcome = self_adjoint_evd(
             self.input.get(..size, ..size),
@@ -81,6 +88,26 @@ impl SymmetricEigen {
         if outcome.is_ok() && is_finite { Ok(()) } else { Err(FactorError::NoConvergence) }
     }
 
+    /// [`Self::compute`] for the first `count` ranks alone, which is several times as fast unless
+    /// their eigenvalues repeat.
+    ///
+    /// # Errors
+    /// If the matrix is not finite.
+    pub fn compute_leading(
+        &mut self,
+        matrix: &Matrix<f64>,
+        size: usize,
+        count: usize,
+    ) -> Result<(), FactorError> {
+        if size >= LEAST_PARTIAL_SIZE {
+            self.take_in(matrix, size)?;
+            if self.find_leading(count.min(size)) {
+                return Ok(());
+            }
+        }
+        self.compute(matrix, size)
+    }
+
     /// The eigenvalue of this rank, where 0 is the largest.
     pub fn value(&self, rank: usize) -> f64 {
         self.values[self.size - 1 - rank] * self.scale
@@ -89,6 +116,61 @@ impl SymmetricEigen {
     /// The unit eigenvector of this rank.
     pub fn vector(&self, rank: usize) -> &[f64] {
         &self.vectors.col_as_slice(self.size - 1 - rank)[..self.size]
+    }
+
+    fn take_in(&mut self, matrix: &Matrix<f64>, size: usize) -> Result<(), FactorError> {
+        // Without their signs, floats are in the order of their bits, and NaN is above infinity.
+        let row_largest = |i: usize| {
+            matrix.row(i)[..=i].iter().map(|value| value.abs().to_bits()).fold(0, u64::max)
+        };
+        let largest = f64::from_bits((0..size).map(row_largest).fold(0, u64::max));
+        if !largest.is_finite() {
+            return Err(FactorError::NoConvergence);
+        }
+        // Work near 1, so that no square inside the iteration overflows or underflows.
+        self.scale = largest.max(f64::MIN_POSITIVE);
+        self.size = size;
+        for i in 0..size {
+            for j in 0..=i {
+                let entry = matrix[(i, j)] / self.scale;
+                self.input[(i, j)] = if size > 8 { dithered(entry, i * size + j) } else { entry };
+            }
+        }
+        Ok(())
+    }
+
+    /// Reflects the input into a tridiagonal matrix, and that one's eigenvectors back.
+    fn find_leading(&mut self, count: usize) -> bool {
+        let size = self.size;
+        let stack = MemStack::new(&mut self.scratch);
+        let mut reduced = self.input.get_mut(..size, ..size);
+        let mut reflections = self.reflections.get_mut(.., ..size - 1);
+        tridiag_in_place(
+            reduced.as_mut(),
+            reflections.as_mut(),
+            Par::Seq,
+            stack,
+            Default::default(),
+        );
+
+        let Tridiagonal { diagonal, beside, .. } = &mut self.tridiagonal;
+        diagonal.clear();
+        diagonal.extend((0..size).map(|i| reduced[(i, i)]));
+        beside.clear();
+        beside.extend((0..=size).map(|i| if i % size == 0 { 0.0 } else { reduced[(i, i - 1)] }));
+        self.leading_values.resize(count, 0.0);
+        if !self.tridiagonal.solve(&mut self.leading_values, &mut self.leading_vectors) {
+            return false;
+        }
+
+        for (rank, vector) in self.leading_vectors.iter_rows().enumerate() {
+            self.values[size - 1 - rank] = self.leading_values[rank];
+            self.vectors.col_as_slice_mut(size - 1 - rank)[..size].copy_from_slice(vector);
+        }
+        let vectors = self.vectors.get_mut(1..size, size - count..size);
+        let basis = reduced.as_ref().get(1.., ..size - 1);
+        reflect(basis, reflections.as_ref(), Conj::No, vectors, Par::Seq, stack);
+        self.vectors.get(..size, size - count..size).is_all_finite()
     }
 }
 
@@ -112,13 +194,12 @@ impl Default for SymmetricEigen {
 
 impl Clone for SymmetricEigen {
     fn clone(&self) -> Self {
-        let scratch = MemBuffer::new(StackReq::new_aligned::<u8>(self.scratch.len(), 128));
         Self {
-            input: self.input.clone(),
+            size: self.size,
+            scale: self.scale,
             values: self.values.clone(),
             vectors: self.vectors.clone(),
-            scratch,
-            ..*self
+            ..Self::new(self.input.nrows())
         }
     }
 }

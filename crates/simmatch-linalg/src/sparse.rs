@@ -72,6 +72,11 @@ impl<T: Real> SparseMatrix<T> {
         shifts: &[T],
     ) {
         assert_eq!(rows.cols, self.cols);
+        // The kernels rely on every row's columns rising, and lying within the matrix.
+        assert!(
+            is_rising(shifted) && shifted.last().is_none_or(|&last| (last as usize) < self.cols)
+        );
+        assert_eq!(self.offsets.last(), Some(&self.columns.len()), "no row may be open");
         if shifted.is_empty() {
             return self.extend_unshifted(rows);
         }
@@ -138,11 +143,12 @@ impl<'a, T: Real> SparseBlock<'a, T> {
         let are_sound = crate::vectorized(
             #[inline(always)]
             || {
-                let mut are_sound = is_whole;
                 for ends in offsets.windows(2) {
-                    are_sound &= is_sound(ends);
+                    if !is_sound(ends) {
+                        return false;
+                    }
                 }
-                are_sound
+                is_whole
             },
         );
         are_sound.then_some(Self { offsets, columns, values, cols })
@@ -181,6 +187,33 @@ impl<'a, T: Real> SparseBlock<'a, T> {
     /// The stored values of all rows.
     pub fn values(&self) -> &'a [T] {
         &self.values[self.offsets[0]..self.offsets[self.rows()]]
+    }
+
+    /// The transpose. There must be fewer than 2³² rows.
+    pub fn transposed(&self) -> SparseMatrix<T> {
+        let cols = u32::try_from(self.rows()).expect("each row's number must fit a column index");
+        // Until the entries are in place, each offset is where the row before it is being written.
+        let mut offsets = vec![0; self.cols + 2];
+        self.columns().iter().for_each(|&column| offsets[column as usize + 2] += 1);
+        (2..offsets.len()).for_each(|at| offsets[at] += offsets[at - 1]);
+
+        let mut columns = vec![0; self.values().len()];
+        let mut values = vec![T::zero(); self.values().len()];
+        for row in 0..cols {
+            for (column, value) in self.entries(row as usize) {
+                let place = &mut offsets[column + 1];
+                (columns[*place], values[*place]) = (row, value);
+                *place += 1;
+            }
+        }
+        offsets.pop();
+        SparseMatrix { offsets, columns, values, cols: cols as usize }
+    }
+
+    /// Where a row starts among the stored values of all rows. It may be one beyond the last.
+    #[inline(always)]
+    pub(crate) fn start(&self, row: usize) -> usize {
+        self.offsets[row] - self.offsets[0]
     }
 
     /// The same rows, where `U` is their own type.

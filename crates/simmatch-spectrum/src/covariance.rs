@@ -1,15 +1,14 @@
 //! The whole scatter, as a matrix.
 
 use simmatch_linalg::dense::{Axes, symmetric_eigen};
-use simmatch_linalg::faer::Accum;
-use simmatch_linalg::{
-    Block, MatRef, Matrix, Real, SparseBlock, Threads, blas, scale_add, vectorized,
-};
+use simmatch_linalg::{Block, GramBatch, Lookahead, Matrix, Real, SparseBlock, Threads, scale_add};
 
 use crate::Result;
-use crate::precision::{UNSCALED_ROWS, flushed};
+use crate::precision::flushed;
 use crate::round::Round;
 
+/// The most rows in one product. With fewer, adding its result to the sum would show in the time.
+pub(crate) const BATCH_ROWS: usize = 512;
 /// What one product of two sparse entries costs, in the flops of a dense product.
 pub(crate) const SPARSE_PAIR_COST: f64 = 100.0;
 
@@ -22,13 +21,18 @@ pub struct Covariance {
 /// Working space for [`Covariance::add_rows`], whose products are made in `W`.
 #[derive(Clone, Debug, Default)]
 pub struct CovarianceScratch<W: Real> {
-    rows: Vec<W>,
-    products: Matrix<W>,
+    batch: GramBatch<W>,
+    /// A sparse row, written out.
+    row: Vec<W>,
 }
 
 impl<W: Real> CovarianceScratch<W> {
-    pub(crate) fn reserve(&mut self, values: usize) {
-        self.rows.reserve(values);
+    /// Makes room for a product of so many rows. It must hold none.
+    pub(crate) fn reserve(&mut self, rows: usize, width: usize) {
+        let rows = rows.min(BATCH_ROWS);
+        if self.batch.room() < rows || self.row.len() != width {
+            *self = Self { batch: GramBatch::new(rows, width), row: vec![W::zero(); width] };
+        }
     }
 }
 
@@ -81,23 +85,52 @@ impl Covariance {
         scratch: &mut CovarianceScratch<W>,
         threads: &Threads,
     ) {
-        for (index, weights) in weights.chunks(UNSCALED_ROWS).enumerate() {
-            let first = index * UNSCALED_ROWS;
-            match rows.slice(first..first + weights.len()) {
-                Block::Sparse(sparse) if is_cheaper_sparse(sparse) => {
-                    self.add_sparse(sparse, weights);
-                }
-                Block::Dense { values, .. }
-                    if T::IS_SINGLE == W::IS_SINGLE && weights.iter().all(|&w| w == 1.0) =>
-                {
-                    self.add_dense(bytemuck::cast_slice(values), &mut scratch.products, threads);
-                }
-                rows => {
-                    write_weighted(rows, weights, &mut scratch.rows);
-                    self.add_dense(&scratch.rows, &mut scratch.products, threads);
-                }
+        scratch.reserve(weights.len(), self.width());
+        let nothing = &mut Lookahead::default();
+        self.hold_rows(rows, weights, scratch, nothing, threads);
+        self.add_held(scratch, nothing, threads);
+    }
+
+    /// [`Self::add_rows`], but the last may stay in `scratch`, which must have room for some, until
+    /// [`Self::add_held`].
+    pub(crate) fn hold_rows<T: Real, W: Real>(
+        &mut self,
+        rows: Block<'_, T>,
+        weights: &[f64],
+        scratch: &mut CovarianceScratch<W>,
+        lookahead: &mut Lookahead,
+        threads: &Threads,
+    ) {
+        if let Block::Sparse(sparse) = rows
+            && is_cheaper_sparse(sparse)
+        {
+            return self.add_sparse(sparse, weights);
+        }
+        let mut done = 0;
+        while done < weights.len() {
+            let CovarianceScratch { batch, row } = scratch;
+            let next = done..weights.len().min(done + batch.room());
+            done = next.end;
+            match rows.slice(next.clone()) {
+                Block::Dense { values, .. } => batch.push_rows(values, &weights[next]),
+                Block::Sparse(_) => next.for_each(|index| {
+                    rows.read_row(index, row);
+                    batch.push_rows(row, &weights[index..=index]);
+                }),
+            }
+            if batch.room() == 0 {
+                self.add_held(scratch, lookahead, threads);
             }
         }
+    }
+
+    pub(crate) fn add_held<W: Real>(
+        &mut self,
+        scratch: &mut CovarianceScratch<W>,
+        lookahead: &mut Lookahead,
+        threads: &Threads,
+    ) {
+        scratch.batch.drain_into(&mut self.lower, lookahead, threads);
     }
 
     /// Adds `weight·row·rowᵀ`.
@@ -167,41 +200,6 @@ impl Covariance {
         Self { lower }
     }
 
-    /// Adds the outer products of the rows of a view.
-    pub(crate) fn add_view<W: Real>(
-        &mut self,
-        rows: MatRef<'_, W>,
-        products: &mut Matrix<W>,
-        threads: &Threads,
-    ) {
-        if products.rows() != self.width() {
-            products.reset(self.width(), self.width());
-        }
-        blas::lower_gram(products.view_mut(), Accum::Replace, rows, threads);
-        vectorized(
-            #[inline(always)]
-            || {
-                for i in 0..products.rows() {
-                    for (sum, product) in
-                        self.lower.row_mut(i).iter_mut().zip(&products.row(i)[..=i])
-                    {
-                        *sum += product.as_f64();
-                    }
-                }
-            },
-        );
-    }
-
-    fn add_dense<W: Real>(&mut self, values: &[W], products: &mut Matrix<W>, threads: &Threads) {
-        let (count, width) = (values.len() / self.width(), self.width());
-        if W::IS_SINGLE {
-            self.add_view(MatRef::from_row_major_slice(values, count, width), products, threads);
-        } else {
-            let rows = MatRef::from_row_major_slice(bytemuck::cast_slice(values), count, width);
-            blas::lower_gram::<f64>(self.lower.view_mut(), Accum::Add, rows, threads);
-        }
-    }
-
     fn add_sparse<T: Real>(&mut self, rows: SparseBlock<'_, T>, weights: &[f64]) {
         for (row, weight) in weights.iter().enumerate() {
             for (place, (i, left)) in rows.entries(row).enumerate() {
@@ -218,16 +216,4 @@ pub(crate) fn is_cheaper_sparse<T: Real>(rows: SparseBlock<'_, T>) -> bool {
     let pairs: usize = (0..rows.rows()).map(|row| rows.row(row).0.len().pow(2) / 2).sum();
     // A dense product sweeps the whole matrix, however few its rows.
     SPARSE_PAIR_COST * (pairs as f64) < ((rows.rows() + 32) * rows.cols().pow(2)) as f64
-}
-
-/// Makes `target` the dense rows, each times the root of its weight.
-fn write_weighted<T: Real, W: Real>(rows: Block<'_, T>, weights: &[f64], target: &mut Vec<W>) {
-    target.resize(weights.len() * rows.cols(), W::zero());
-    for (row, (target, &weight)) in target.chunks_mut(rows.cols()).zip(weights).enumerate() {
-        rows.read_row(row, target);
-        if weight != 1.0 {
-            let root = W::of(weight.sqrt());
-            target.iter_mut().for_each(|value| *value *= root);
-        }
-    }
 }

@@ -22,6 +22,7 @@
 //! rows' outer products. The *residual* of a unit vector u with value θ is ‖Cu − θu‖/θ.
 
 mod backlog;
+mod bands;
 mod covariance;
 pub mod exact;
 mod moments;
@@ -30,6 +31,7 @@ mod precision;
 mod probes;
 mod projection;
 mod round;
+mod row_sums;
 mod shape;
 mod spectrum;
 

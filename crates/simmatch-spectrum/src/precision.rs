@@ -44,3 +44,8 @@ pub(crate) fn flushed(value: f64) -> f64 {
 pub(crate) fn inverse(value: f64) -> f64 {
     if value > 0.0 { value.recip() } else { 0.0 }
 }
+
+/// The values in a cache line. A product with fewer columns takes as long as one with so many.
+pub(crate) fn line_values<T: Real>() -> usize {
+    64 / size_of::<T>()
+}

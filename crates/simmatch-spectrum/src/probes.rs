@@ -11,6 +11,7 @@ pub(crate) fn signs(column: usize) -> [f64; PROBES] {
 }
 
 /// Entry (`row`, `column`) of a matrix of values uniform between −1 and 1.
+#[inline(always)]
 pub(crate) fn uniform(row: usize, column: usize) -> f64 {
     let bits = scramble((column as u64 + 1) << 32 | row as u64);
     bits as i64 as f64 / i64::MAX as f64

@@ -2,6 +2,7 @@
 
 use simmatch_linalg::{Block, Matrix, Real, SparseMatrix, Threads, first_beyond, vectorized};
 
+use crate::bands::{Bands, Shifted};
 use crate::round::FAR_FOR_A_FILTER;
 
 /// The map `x ↦ components·((x − mean)/scale)`.
@@ -27,7 +28,7 @@ struct Shift<T> {
 /// Working space for [`Projection::apply`].
 #[derive(Debug)]
 pub struct ProjectionScratch<T: Real> {
-    dense: Vec<T>,
+    bands: Bands<T>,
     sparse: SparseMatrix<T>,
     products: Matrix<T>,
 }
@@ -67,7 +68,7 @@ impl<T: Real> Projection<T> {
     /// Working space, which can serve many blocks.
     pub fn scratch(&self) -> ProjectionScratch<T> {
         let sparse = SparseMatrix::new(self.filter.rows());
-        ProjectionScratch { dense: Vec::new(), sparse, products: Matrix::default() }
+        ProjectionScratch { bands: Bands::default(), sparse, products: Matrix::default() }
     }
 
     /// Appends each row's scores, times `gains`. Returns the rows whose scores are not all finite,
@@ -79,19 +80,24 @@ impl<T: Real> Projection<T> {
         scratch: &mut ProjectionScratch<T>,
         scores: &mut Vec<T>,
     ) -> Vec<usize> {
-        let (shifted, centre) = match rows {
+        let ProjectionScratch { bands, sparse: shifted, products } = scratch;
+        let centre = match rows {
             Block::Dense { values, cols } => {
-                self.shift_dense(values, &mut scratch.dense);
-                (Block::Dense { values: &scratch.dense, cols }, &self.dense.centre)
+                let rows = Shifted { values, cols, anchors: Some(&self.dense.anchors) };
+                bands.multiply(rows, &self.filter, None, products, &self.threads);
+                &self.dense.centre
             }
-            Block::Sparse(_) if self.far_columns.is_empty() => (rows, &self.sparse.centre),
+            Block::Sparse(_) if self.far_columns.is_empty() => {
+                rows.multiply(&self.filter, products, &self.threads);
+                &self.sparse.centre
+            }
             Block::Sparse(sparse) => {
-                scratch.sparse.truncate(0);
-                scratch.sparse.extend_shifted(sparse, &self.far_columns, &self.sparse.anchors);
-                (Block::Sparse(scratch.sparse.block()), &self.sparse.centre)
+                shifted.truncate(0);
+                shifted.extend_shifted(sparse, &self.far_columns, &self.sparse.anchors);
+                Block::Sparse(shifted.block()).multiply(&self.filter, products, &self.threads);
+                &self.sparse.centre
             }
         };
-        shifted.multiply(&self.filter, &mut scratch.products, &self.threads);
 
         let start = scores.len();
         vectorized(
@@ -111,18 +117,5 @@ impl<T: Real> Projection<T> {
         }
         let each = scores[start..].chunks(gains.len()).enumerate();
         each.filter(|(_, scores)| is_bad(scores)).map(|(row, _)| row).collect()
-    }
-
-    fn shift_dense(&self, values: &[T], shifted: &mut Vec<T>) {
-        let anchors = &self.dense.anchors;
-        shifted.clear();
-        vectorized(
-            #[inline(always)]
-            || {
-                for row in values.chunks_exact(anchors.len()) {
-                    shifted.extend(row.iter().zip(anchors).map(|(&value, &anchor)| value - anchor));
-                }
-            },
-        );
     }
 }

@@ -2,16 +2,20 @@
 //!
 //! Subtracting a running mean would make sparse rows dense. So within a round each column is only
 //! moved by a fixed *anchor*: its mean if it is far from zero, and otherwise nothing. What is left
-//! of the mean, the *offset*, is no larger than the column's spread. Algebra takes it out of the sums
-//! when the round ends, and loses at most a bit in doing so.
+//! of the mean, the *offset*, is not much larger than the column's spread. Algebra takes it out of the
+//! sums when the round ends, and loses only a few bits in doing so.
 
-use simmatch_linalg::{Block, Real, SparseBlock, SparseMatrix, vectorized};
+use simmatch_linalg::{Block, MatRef, Real, SparseBlock, SparseMatrix, vectorized};
 
+use crate::bands::Shifted;
 use crate::moments::{Moments, Totals, shift_mean};
+use crate::row_sums::ColumnSums;
 
 /// A product with a filter loses only in proportion to an offset, and not to its square. So there a
 /// column need be centred beforehand only if its mean is this many standard deviations from zero.
 pub(crate) const FAR_FOR_A_FILTER: f64 = 8.0;
+/// From here on it is centred even if other columns vary far more.
+const VERY_FAR: f64 = 64.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Round<T> {
@@ -20,6 +24,8 @@ pub(crate) struct Round<T> {
     keep: f64,
     /// A column is anchored if its mean is more than so many standard deviations from zero.
     far: f64,
+    /// But not if its mean is no larger than this, unless that is [`VERY_FAR`].
+    harmless: f64,
     anchors: Vec<T>,
     /// The columns whose anchor is not zero.
     anchored: Vec<u32>,
@@ -39,6 +45,14 @@ pub(crate) struct Tally {
     pub squares: Vec<f64>,
 }
 
+impl Tally {
+    /// Counts the weights of some rows, whose values must then go into these sums.
+    fn column_sums<'a>(&'a mut self, weights: &'a [f64]) -> ColumnSums<'a> {
+        self.weight += weights.iter().sum::<f64>();
+        ColumnSums { values: &mut self.values, squares: &mut self.squares, weights }
+    }
+}
+
 impl<T: Real> Round<T> {
     pub fn after(past: Moments, keep: f64) -> Self {
         let zeros = vec![0.0; past.width()];
@@ -49,21 +63,37 @@ impl<T: Real> Round<T> {
             values: zeros.clone(),
             squares: zeros,
         };
-        Self::resumed(past, keep, tally)
-    }
-
-    pub fn resumed(past: Moments, keep: f64, tally: Tally) -> Self {
         let anchors = vec![T::zero(); past.width()];
-        let mut round = Self { past, keep, far: 1.0, anchors, anchored: Vec::new(), tally };
+        let anchored = Vec::new();
+        let mut round = Self { past, keep, far: 1.0, harmless: 0.0, anchors, anchored, tally };
         round.choose_anchors();
         round
     }
 
-    /// The same round with fewer anchors, which make sparse rows slow. That loses a few more bits.
+    /// Goes on from what a saved round had had.
+    pub fn resume(&mut self, tally: Tally) {
+        self.tally = tally;
+    }
+
+    /// The same round with the fewer anchors that a filter needs. Shifting takes time, and fills
+    /// sparse rows.
     pub fn loosely_anchored(mut self) -> Self {
         self.far = FAR_FOR_A_FILTER;
         self.choose_anchors();
         self
+    }
+
+    /// The same round, anchored for a stream that keeps a covariance or for a network.
+    pub fn anchored_for(self, keeps_covariance: bool) -> Self {
+        if keeps_covariance { self } else { self.loosely_anchored() }
+    }
+
+    /// With fewer still, if the past is all the rows and their columns count in one unit. Rounding is
+    /// then judged against the largest spread, so only a mean that is far beyond that adds to it.
+    pub fn anchored_by_largest_spread(mut self) -> Self {
+        let largest = (0..self.anchors.len()).map(|j| self.past.variance(j)).fold(0.0, f64::max);
+        self.harmless = FAR_FOR_A_FILTER * largest.sqrt();
+        self.loosely_anchored()
     }
 
     pub fn reserve(&mut self) {
@@ -135,32 +165,41 @@ impl<T: Real> Round<T> {
     /// Adds shifted rows to the round's sums.
     pub fn count(&mut self, shifted: Block<'_, T>, weights: &[f64]) {
         self.past.note_variation(shifted.values());
-        let Tally { weight, values: sums, squares, .. } = &mut self.tally;
-        *weight += weights.iter().sum::<f64>();
+        let mut sums = self.tally.column_sums(weights);
         match shifted {
-            Block::Dense { values, cols } => vectorized(
-                #[inline(always)]
-                || {
-                    let (fours, rest) = weights.as_chunks::<4>();
-                    let (head, tail) = values.split_at(4 * fours.len() * cols);
-                    for (rows, weights) in head.chunks_exact(4 * cols).zip(fours) {
-                        count_dense(rows, weights, sums, squares);
-                    }
-                    for (row, &weight) in tail.chunks_exact(cols).zip(rest) {
-                        count_dense(row, &[weight], sums, squares);
-                    }
-                },
-            ),
+            Block::Dense { values, cols } => {
+                sums.add(MatRef::from_row_major_slice(values, shifted.rows(), cols))
+            }
             Block::Sparse(sparse) => {
                 for (row, weight) in weights.iter().enumerate() {
                     for (column, value) in sparse.entries(row) {
                         let weighted = weight * value.as_f64();
-                        sums[column] += weighted;
-                        squares[column] += weighted * value.as_f64();
+                        sums.values[column] += weighted;
+                        sums.squares[column] += weighted * value.as_f64();
                     }
                 }
             }
         }
+    }
+
+    /// Dense rows, less the anchors, where they lie.
+    pub fn shifted<'a>(&'a self, values: &'a [T]) -> Shifted<'a, T> {
+        let anchors = (!self.has_no_anchors()).then_some(&self.anchors[..]);
+        Shifted { values, cols: self.anchors.len(), anchors }
+    }
+
+    /// [`Self::count`] for dense rows where they lie. The caller must add those to these sums.
+    pub fn count_in_place<'a>(
+        &'a mut self,
+        values: &'a [T],
+        weights: &'a [f64],
+    ) -> (Shifted<'a, T>, ColumnSums<'a>) {
+        let Self { past, anchors, anchored, tally, .. } = self;
+        if past.peak == 0.0 && values.chunks(anchors.len()).any(|row| row != anchors) {
+            past.note_variation(&[1.0]);
+        }
+        let anchors = (!anchored.is_empty()).then_some(&anchors[..]);
+        (Shifted { values, cols: past.width(), anchors }, tally.column_sums(weights))
     }
 
     /// The first step in ending a round: the counted rows join the past. The anchors stay, so
@@ -206,32 +245,11 @@ impl<T: Real> Round<T> {
         self.anchored.clear();
         for (column, anchor) in self.anchors.iter_mut().enumerate() {
             *anchor = T::zero();
-            if self.past.is_far_from_zero(column, self.far) {
+            let is_harmless = self.past.means[column].abs() <= self.harmless;
+            if self.past.is_far_from_zero(column, if is_harmless { VERY_FAR } else { self.far }) {
                 *anchor = T::of(self.past.means[column]);
                 self.anchored.push(column as u32);
             }
         }
-    }
-}
-
-/// Several rows at once share each load and store of the sums.
-#[inline(always)]
-fn count_dense<T: Real, const R: usize>(
-    values: &[T],
-    weights: &[f64; R],
-    sums: &mut [f64],
-    squares: &mut [f64],
-) {
-    let cols = sums.len();
-    let squares = &mut squares[..cols];
-    let rows: [&[T]; R] = std::array::from_fn(|row| &values[row * cols..][..cols]);
-    for column in 0..cols {
-        let (mut sum, mut square) = (sums[column], squares[column]);
-        for (row, weight) in rows.iter().zip(weights) {
-            let value = row[column].as_f64();
-            sum += weight * value;
-            square += weight * value * value;
-        }
-        (sums[column], squares[column]) = (sum, square);
     }
 }

@@ -1,8 +1,8 @@
 //! Leading eigenvalues with their eigenvectors, and the ways to get them from a low-rank scatter.
 
-use simmatch_linalg::dense::{orthonormal_rows, symmetric_eigen};
+use simmatch_linalg::dense::{leading_eigen, orthonormal_rows, symmetric_eigen};
 use simmatch_linalg::faer::{Accum, Side};
-use simmatch_linalg::{Mat, MatRef, Matrix, Real, Threads, blas};
+use simmatch_linalg::{Mat, MatRef, Matrix, Real, Threads, blas, vectorized};
 
 use crate::Result;
 use crate::precision::{count_resolved, epsilon};
@@ -29,13 +29,13 @@ impl Spectrum {
     pub fn of_factor(factor: MatRef<'_, f64>, count: usize, threads: &Threads) -> Result<Self> {
         let mut gram = Mat::zeros(factor.ncols(), factor.ncols());
         blas::lower_gram(gram.as_mut(), Accum::Replace, factor, threads);
-        let small = symmetric_eigen(gram.as_ref())?;
+        let small = leading_eigen(gram.as_ref(), count)?;
 
         let count = count_resolved::<f64>(small.values.iter().copied()).min(count);
-        let mix = Mat::from_fn(factor.ncols(), count, |j, i| {
+        let mix = Matrix::from_fn(factor.ncols(), count, |j, i| {
             small.vectors[(i, j)] / small.values[i].sqrt()
         });
-        let vectors = product(factor, mix.as_ref(), threads);
+        let vectors = product(factor, mix.view(), threads);
         Ok(Self { values: small.values[..count].to_vec(), vectors })
     }
 
@@ -48,13 +48,13 @@ impl Spectrum {
         count: usize,
         threads: &Threads,
     ) -> Result<Self> {
-        let small = symmetric_eigen(lateral)?;
-        let floor = 2.0 * epsilon::<T>() * small.values.first().unwrap_or(&0.0).max(0.0);
-        let rank = small.values.iter().take_while(|&&value| value > floor).count();
-        let inverse_root = Mat::from_fn(lateral.nrows(), rank, |j, i| {
-            small.vectors[(i, j)] / small.values[i].sqrt()
+        let lateral = symmetric_eigen(lateral)?;
+        let floor = 2.0 * epsilon::<T>() * lateral.values.first().unwrap_or(&0.0).max(0.0);
+        let rank = lateral.values.iter().take_while(|&&value| value > floor).count();
+        let inverse_root = Matrix::from_fn(image.ncols(), rank, |j, i| {
+            lateral.vectors[(i, j)] / lateral.values[i].sqrt()
         });
-        Self::of_factor(product(image, inverse_root.as_ref(), threads).view(), count, threads)
+        Self::of_factor(product(image, inverse_root.view(), threads).view(), count, threads)
     }
 
     /// Exactly `count` orthonormal components, as rows. Any beyond the eigenvectors are arbitrary.
@@ -88,6 +88,22 @@ impl Spectrum {
         Some(product(mix.as_ref(), vectors.transpose(), alone))
     }
 
+    /// Turns each eigenvector to the [`sign_of_largest`] of its entries.
+    pub(crate) fn make_largest_positive(&mut self, margin: f64) {
+        let mut largest = vec![0.0; self.values.len()];
+        vectorized(
+            #[inline(always)]
+            || {
+                for row in self.vectors.iter_rows() {
+                    for (best, &entry) in largest.iter_mut().zip(row) {
+                        *best = larger(*best, entry, margin);
+                    }
+                }
+            },
+        );
+        self.multiply_columns(&largest.into_iter().map(f64::signum).collect::<Vec<_>>());
+    }
+
     /// Multiplies each eigenvector by the sign that `choose` gives for its rank and its entries.
     pub(crate) fn set_signs(&mut self, mut choose: impl FnMut(usize, &[f64]) -> f64) {
         // As many as share a cache line are taken out at once.
@@ -98,8 +114,12 @@ impl Spectrum {
                 signs.push(choose(signs.len(), vector));
             }
         }
+        self.multiply_columns(&signs);
+    }
+
+    fn multiply_columns(&mut self, signs: &[f64]) {
         for j in 0..self.vectors.rows() {
-            self.vectors.row_mut(j).iter_mut().zip(&signs).for_each(|(entry, sign)| *entry *= sign);
+            self.vectors.row_mut(j).iter_mut().zip(signs).for_each(|(entry, sign)| *entry *= sign);
         }
     }
 }
@@ -124,10 +144,12 @@ pub(crate) fn scale_rows<T: Real>(matrix: &mut Matrix<T>, factors: &[f64]) {
 
 /// The sign of the largest entry. The `margin` keeps rounding from choosing among equal ones.
 pub(crate) fn sign_of_largest(entries: impl Iterator<Item = f64>, margin: f64) -> f64 {
-    let larger = |best: f64, entry: f64| {
-        if entry.abs() > (1.0 + margin) * best.abs() { entry } else { best }
-    };
-    entries.fold(0.0, larger).signum()
+    entries.fold(0.0, |best, entry| larger(best, entry, margin)).signum()
+}
+
+#[inline(always)]
+fn larger(best: f64, entry: f64, margin: f64) -> f64 {
+    if entry.abs() > (1.0 + margin) * best.abs() { entry } else { best }
 }
 
 /// The sign that keeps a component's `overlap` with its former self positive. Where they hardly

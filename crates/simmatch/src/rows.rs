@@ -23,9 +23,10 @@ enum Form<'a, T> {
 }
 
 /// Dense rows go on in blocks that are still in cache once they are checked, if that makes enough
-/// rows for a large product. Very wide ones go in fewer.
-const CACHED_VALUES: usize = 1 << 15;
-const PRODUCT_ROWS: usize = 128;
+/// rows for a large product. Wider ones go in more, so that the filter is read less often, up to a limit.
+const CACHED_BYTES: usize = 512 << 10;
+const CACHED_ROWS: usize = 64;
+const WIDE_ROWS: usize = 120;
 const MOST_VALUES: usize = 1 << 22;
 
 impl<'a, T: Real> Rows<'a, T> {
@@ -84,8 +85,10 @@ impl<'a, T: Real> Rows<'a, T> {
         mut work: impl FnMut(Block<'_, T>) -> Result<()>,
     ) -> Result<()> {
         let count = self.count(width)?;
-        let length = (CACHED_VALUES / width + 1).next_multiple_of(PRODUCT_ROWS);
-        let length = length.min(MOST_VALUES.div_ceil(width));
+        let length = match CACHED_BYTES / (width * size_of::<T>()) {
+            ..CACHED_ROWS => WIDE_ROWS.min(MOST_VALUES.div_ceil(width)),
+            cached => (cached / 2).next_multiple_of(CACHED_ROWS),
+        };
         let mut copied = Vec::new();
         for first in (0..count).step_by(length) {
             let rows = first..count.min(first + length);

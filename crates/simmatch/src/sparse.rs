@@ -7,7 +7,7 @@ use simmatch_linalg::{Block, SparseBlock, SparseMatrix};
 use crate::{Error, Real, Result};
 
 /// Sparse rows go on in blocks of at most this many rows, and about this many entries.
-const BLOCK_ROWS: usize = 1024;
+const BLOCK_ROWS: usize = 2048;
 const BLOCK_ENTRIES: usize = 1 << 20;
 
 /// Borrowed samples in compressed sparse row (CSR) form. They go wherever [`Rows`](crate::Rows) do,
@@ -79,6 +79,7 @@ impl Indices<'_> {
         with_slice!(self, |slice| SparseIndex::indices(&slice[range]))
     }
 
+    #[inline]
     fn get(self, at: usize) -> i128 {
         with_slice!(self, |slice| slice[at] as i128)
     }

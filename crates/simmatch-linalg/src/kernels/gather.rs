@@ -1,39 +1,37 @@
 //! Products of single rows, sparse or dense, with a matrix that has a row for each of their columns.
 //!
-//! A row's outputs or gains stay in registers while its entries go by.
+//! A row's outputs or gains stay in registers while its entries go by. The sparse loops mostly wait
+//! for the cache. The fewer instructions an entry takes, the more of those waits overlap, so they
+//! check their indices once and not for each entry.
 
 use std::ops::Range;
 
 use pulp::{Simd, with_simd};
 
-use super::{Grid, arch, grid, lanes, split_mut};
+use super::prefetch::prefetch;
+use super::{arch, grid, lanes, split_mut};
 use crate::{Matrix, Real, SparseBlock};
 
 /// The most vectors that stay in registers, with room to spare for the operands.
 const MOST_VECTORS: usize = 12;
+/// Weights beyond this size come from a slower cache, and are asked for so many entries ahead.
+const CACHED_BYTES: usize = 1 << 20;
+const ENTRIES_AHEAD: usize = 24;
+/// A strip skips from row to row, which the processor cannot foresee.
+const ROWS_AHEAD: usize = 4;
 
 /// The entries of sparse rows that lie in some range of columns.
-#[derive(Clone, Copy)]
 pub struct Strip<'a, T> {
     pub(crate) rows: SparseBlock<'a, T>,
-    /// For each row, which of its entries.
-    pub(crate) entries: &'a [Range<usize>],
+    /// Where each row's entries start among all. A product moves them on to the next strip.
+    pub(crate) cursors: &'a mut [usize],
+    pub(crate) columns: Range<usize>,
 }
 
 /// Consecutive rows of a [`Matrix`], with their padding.
 pub struct Batch<'a, T> {
     pub(crate) values: &'a mut [T],
     pub(crate) stride: usize,
-}
-
-impl<'a, T: Real> Strip<'a, T> {
-    #[inline(always)]
-    fn row(&self, index: usize) -> impl Iterator<Item = (usize, T)> + use<'a, T> {
-        let (columns, values) = self.rows.row(index);
-        let range = self.entries[index].clone();
-        let pairs = columns[range.clone()].iter().zip(&values[range]);
-        pairs.map(|(&column, &value)| (column as usize, value))
-    }
 }
 
 /// Cuts `$width` vectors into even pieces, and runs `$work` on each, which has `N` from `$start` on.
@@ -69,7 +67,12 @@ pub(crate) fn gather_dense_with<S: Simd, T: Real>(
     let filter = grid::<S, T>(filter);
     let output = split_mut::<S, T>(output).0;
     in_pieces!(filter.width, |start| {
-        gather_row::<S, T, N>(simd, row.iter().copied().enumerate(), &filter, start, output)
+        let mut sums = [T::splat(simd, T::zero()); N];
+        for (column, &value) in row.iter().enumerate() {
+            let weights = &filter.data[column * filter.stride + start..][..N];
+            add_multiple::<S, T, N>(simd, &mut sums, value, weights);
+        }
+        add_multiple::<S, T, N>(simd, &mut output[start..][..N], T::one(), &sums);
     });
 }
 
@@ -83,34 +86,31 @@ pub(crate) fn gather_with<S: Simd, T: Real>(
     outputs: Batch<'_, T>,
 ) {
     let filter = grid::<S, T>(filter);
-    for (row, output) in outputs.values.chunks_exact_mut(outputs.stride).enumerate() {
-        let output = split_mut::<S, T>(output).0;
-        in_pieces!(filter.width, |start| {
-            gather_row::<S, T, N>(simd, strip.row(row), &filter, start, output)
-        });
-    }
-}
-
-#[inline(always)]
-fn gather_row<S: Simd, T: Real, const N: usize>(
-    simd: S,
-    entries: impl Iterator<Item = (usize, T)>,
-    filter: &Grid<&[T::Vector<S>]>,
-    start: usize,
-    output: &mut [T::Vector<S>],
-) {
-    let mut sums = [T::splat(simd, T::zero()); N];
-    for (column, value) in entries {
-        let value = T::splat(simd, value);
-        let weights = &filter.data[column * filter.stride + start..][..N];
-        for i in 0..N {
-            sums[i] = T::fma(simd, value, weights[i], sums[i]);
+    assert!(
+        filter.width <= filter.stride && strip.columns.end * filter.stride <= filter.data.len()
+    );
+    in_pieces!(filter.width, |start| {
+        let weights = filter.data.as_ptr().wrapping_add(start);
+        for (row, output) in outputs.values.chunks_exact_mut(outputs.stride).enumerate() {
+            let mut sums = [T::splat(simd, T::zero()); N];
+            let end = strip.visit_row::<_, N>(
+                row,
+                (weights, filter.stride),
+                #[inline(always)]
+                |value, weights| {
+                    #[allow(unsafe_code)]
+                    // SAFETY: the entry is in the strip, so by the assertion these are in `filter`.
+                    let weights = unsafe { std::slice::from_raw_parts(weights, N) };
+                    add_multiple::<S, T, N>(simd, &mut sums, value, weights);
+                },
+            );
+            let output = &mut split_mut::<S, T>(output).0[start..][..N];
+            add_multiple::<S, T, N>(simd, output, T::one(), &sums);
+            if start + N == filter.width {
+                strip.cursors[row] = end;
+            }
         }
-    }
-    let output = &mut output[start..][..N];
-    for i in 0..N {
-        output[i] = T::plus(simd, output[i], sums[i]);
-    }
+    });
 }
 
 /// `sums += stripᵀ·gains`, where the first row of `sums` is that of column `first`.
@@ -126,17 +126,93 @@ pub(crate) fn scatter_with<S: Simd, T: Real>(
     let gains = grid::<S, T>(gains);
     let stride = sums.stride / lanes::<S, T>();
     let sums = split_mut::<S, T>(sums.values).0;
-    for row in 0..strip.entries.len() {
-        in_pieces!(gains.width, |start| {
+    assert!(gains.width <= stride && first <= strip.columns.start);
+    assert!((strip.columns.end - first) * stride <= sums.len());
+    in_pieces!(gains.width, |start| {
+        let targets = sums.as_mut_ptr().wrapping_add(start).wrapping_sub(first * stride);
+        for row in 0..strip.cursors.len() {
             let mut held = [T::splat(simd, T::zero()); N];
             held.copy_from_slice(&gains.row(row)[start..][..N]);
-            for (column, value) in strip.row(row) {
-                let value = T::splat(simd, value);
-                let target = &mut sums[(column - first) * stride + start..][..N];
-                for i in 0..N {
-                    target[i] = T::fma(simd, value, held[i], target[i]);
-                }
+            let end = strip.visit_row::<_, N>(
+                row,
+                (targets.cast_const(), stride),
+                #[inline(always)]
+                |value, target| {
+                    #[allow(unsafe_code)]
+                    // SAFETY: the entry is in the strip, so by the assertions these are in `sums`,
+                    // which nothing else uses meanwhile.
+                    let target = unsafe { std::slice::from_raw_parts_mut(target.cast_mut(), N) };
+                    add_multiple::<S, T, N>(simd, target, value, &held);
+                },
+            );
+            if start + N == gains.width {
+                strip.cursors[row] = end;
             }
-        });
+        }
+    });
+}
+
+impl<T: Real> Strip<'_, T> {
+    /// Gives `visit` the value of each of a row's entries, and where its column's `N` vectors are in
+    /// a matrix with this `origin` and `stride`. Returns where the entries end.
+    #[inline(always)]
+    fn visit_row<V, const N: usize>(
+        &self,
+        row: usize,
+        (origin, stride): (*const V, usize),
+        mut visit: impl FnMut(T, *const V),
+    ) -> usize {
+        let (columns, values) = (self.rows.columns(), self.rows.values());
+        let entries = self.cursors[row]..self.rows.start(row + 1);
+        let own = columns[entries.clone()].iter().zip(&values[entries.clone()]);
+        let place = |column: u32| origin.wrapping_add(column as usize * stride);
+        // The columns rise, so none of the others is before the strip either.
+        assert!(own.clone().next().is_none_or(|(&first, _)| first as usize >= self.columns.start));
+
+        let is_whole = self.columns == (0..self.rows.cols());
+        let is_beyond_cache = self.columns.len() * N * size_of::<V>() > CACHED_BYTES;
+        let upcoming = columns.get(entries.start + ENTRIES_AHEAD..entries.end + ENTRIES_AHEAD);
+        if let Some(upcoming) = upcoming.filter(|_| is_whole && is_beyond_cache) {
+            for ((&column, &value), &upcoming) in own.zip(upcoming) {
+                prefetch_lines(place(upcoming), (N * size_of::<V>()).div_ceil(64));
+                visit(value, place(column));
+            }
+            return entries.end;
+        }
+
+        if let Some(&later) = self.cursors.get(row + ROWS_AHEAD) {
+            prefetch_lines(columns.as_ptr().wrapping_add(later), 4);
+            prefetch_lines(values.as_ptr().wrapping_add(later), size_of::<T>());
+        }
+        let mut end = entries.start;
+        for (&column, &value) in own {
+            if column as usize >= self.columns.end {
+                break;
+            }
+            visit(value, place(column));
+            end += 1;
+        }
+        end
+    }
+}
+
+/// `target += factor·source`, for `N` vectors.
+#[inline(always)]
+fn add_multiple<S: Simd, T: Real, const N: usize>(
+    simd: S,
+    target: &mut [T::Vector<S>],
+    factor: T,
+    source: &[T::Vector<S>],
+) {
+    let factor = T::splat(simd, factor);
+    for i in 0..N {
+        target[i] = T::fma(simd, factor, source[i], target[i]);
+    }
+}
+
+#[inline(always)]
+fn prefetch_lines<V>(start: *const V, count: usize) {
+    for line in 0..count {
+        prefetch(start.wrapping_byte_add(64 * line));
     }
 }

@@ -9,10 +9,13 @@
 pub(crate) mod centre;
 pub(crate) mod eliminate;
 pub(crate) mod gather;
+pub(crate) mod gram;
 pub(crate) mod prefetch;
 pub(crate) mod product;
+pub(crate) mod skinny;
 #[cfg(test)]
 mod tests;
+mod tile;
 pub(crate) mod vector;
 
 use pulp::{Arch, Simd};

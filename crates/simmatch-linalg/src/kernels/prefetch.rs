@@ -31,7 +31,7 @@ impl<T> Upcoming<'_, T> {
 }
 
 #[inline(always)]
-fn prefetch<T>(_address: *const T) {
+pub(crate) fn prefetch<T>(_address: *const T) {
     #[cfg(target_arch = "x86_64")]
     #[allow(unsafe_code)]
     // SAFETY: every x86-64 processor has this instruction, and it is only a hint: at any address,

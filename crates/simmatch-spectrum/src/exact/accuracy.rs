@@ -93,9 +93,28 @@ impl Goal {
 
     /// Whether one of the spare Ritz pairs is so far from settled that it may stand for a component.
     pub fn may_be_overtaken(&self, values: &[f64], lengths: &[f64]) -> bool {
-        let wanted = self.wanted(values);
-        let Some(weakest) = wanted.checked_sub(1).map(|last| values[last]) else { return false };
-        let bar = weakest.max(self.level * values[0]) * 1.05;
+        let (wanted, bar) = (self.wanted(values), self.overtaking_bar(values));
         values.iter().zip(lengths).skip(wanted).any(|(value, length)| value + length > bar)
+    }
+
+    /// The ranks of these Ritz pairs, in the order in which they need more steps, and how many are
+    /// unsettled. The spare ones follow those, as they speed them up.
+    pub fn ranks_by_need(&self, values: &[f64], lengths: &[f64]) -> (Vec<usize>, usize) {
+        let (wanted, bar) = (self.wanted(values), self.overtaking_bar(values));
+        let residual = |rank: usize| lengths[rank] / values[rank].max(self.level * values[0]);
+        // The residuals may all be within the tolerance, and yet leave too much variance out.
+        let settled = self.tolerance.min((0..wanted).map(residual).fold(0.0, f64::max) / 2.0) / 2.0;
+        let is_unsettled = |rank: usize| match rank < wanted {
+            true => residual(rank) > settled,
+            false => values[rank] + lengths[rank] > bar,
+        };
+        let mut ranks: Vec<usize> = (wanted..values.len()).chain((0..wanted).rev()).collect();
+        ranks.sort_by_key(|&rank| !is_unsettled(rank));
+        (ranks, (0..values.len()).filter(|&rank| is_unsettled(rank)).count())
+    }
+
+    fn overtaking_bar(&self, values: &[f64]) -> f64 {
+        let weakest = self.wanted(values).checked_sub(1).map(|last| values[last]);
+        weakest.map_or(f64::INFINITY, |weakest| weakest.max(self.level * values[0]) * 1.05)
     }
 }

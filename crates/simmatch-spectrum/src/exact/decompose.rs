@@ -1,6 +1,6 @@
 //! The leading eigenpairs of a matrix at hand.
 
-use simmatch_linalg::dense::symmetric_eigen;
+use simmatch_linalg::dense::leading_eigen;
 use simmatch_linalg::{FactorError, Matrix, Real};
 
 use super::Problem;
@@ -12,24 +12,24 @@ use crate::{Result, Spectrum};
 
 /// A matrix at hand is cheap to use again, so its eigenpairs are made this much more accurate.
 const EXTRA_ACCURACY: f64 = 1e-4;
-const MOST_STEPS_ON_A_MATRIX: usize = 300;
+pub(super) const MOST_STEPS: usize = 300;
 
-/// The leading eigenpairs of `D·matrix·D`, where D is the diagonal of `scales` and the trace is 1.
+/// At most `count` leading eigenpairs of `D·matrix·D`, where D is the diagonal of `scales` and the trace is 1.
 /// The matrix was summed in products of the given `epsilon`.
 pub(super) fn decompose(
     problem: &Problem,
     goal: Goal,
     matrix: &Matrix<f64>,
     scales: &[f64],
+    count: usize,
     epsilon: f64,
 ) -> Result<Estimate> {
     let size = scales.len();
     let mut residual = 0.0;
     let mut spectrum = Spectrum::none(size);
-    if problem.decomposes_whole(size) {
-        let axes = symmetric_eigen(scaled_both_ways::<f64>(matrix, scales).view())?;
+    if problem.decomposes_directly(size) {
+        let axes = leading_eigen(scaled_both_ways::<f64>(matrix, scales).view(), count)?;
         let count = count_resolved::<f64>(axes.values.iter().copied());
-        let count = count.min(problem.shape.early_neurons);
         spectrum.vectors = Matrix::from_view(axes.top(count).transpose());
         spectrum.values = axes.values[..count].to_vec();
     } else {
@@ -74,11 +74,9 @@ fn scaled_both_ways<W: Real>(matrix: &Matrix<f64>, scales: &[f64]) -> Matrix<W> 
 impl Iteration<'_> {
     /// Runs on a matrix at hand, in its precision.
     fn run_on<W: Real>(&self, matrix: &Matrix<W>) -> Result<Option<Estimate>> {
-        let mut steps = 0..MOST_STEPS_ON_A_MATRIX;
-        let multiply = |filter: Matrix<f64>| {
-            let filter = Matrix::<W>::from_view(filter.view());
-            Matrix::from_view(product(matrix.view(), filter.view(), &self.problem.threads).view())
-        };
+        let mut steps = 0..MOST_STEPS;
+        let multiply =
+            |filter: Matrix<W>| product(matrix.view(), filter.view(), &self.problem.threads);
         self.run::<W, FactorError>(&[], |filter, _| Ok(steps.next().map(|_| multiply(filter))))
     }
 }

@@ -1,10 +1,11 @@
 //! The first pass, which holds its rows until it has seen enough of them to pick a method.
 
-use simmatch_linalg::{Block, Matrix, Real, SparseMatrix, Threads, reserve_large};
+use simmatch_linalg::{Block, Matrix, Real, SparseMatrix, Threads, reserve_large, vectorized};
 
 use super::plan::{Fill, Held, Method};
+use super::task::AnyMatrix;
 use super::{Problem, Sums, Sweep, Task};
-use crate::probes::{PROBES, uniform};
+use crate::probes::{PROBES, signs, uniform};
 use crate::{OnePass, Result, Settled, Shape};
 
 /// So many rows, or values, are enough to tell how full the rest will be.
@@ -33,6 +34,8 @@ pub struct Start<T: Real>(pub(super) Found<T>);
 pub(super) enum Found<T: Real> {
     /// All the rows, end to end.
     Rows(Vec<T>),
+    /// All the rows, transposed.
+    SparseColumns(SparseMatrix<T>),
     Sums(Task, Box<Sums>),
     Network(Box<Settled<'static, T>>, Fill),
 }
@@ -70,7 +73,7 @@ impl<'a, T: Real> FirstPass<'a, T> {
                 let expected = self.problem.rows.map(|rows| rows.max(count));
                 let fewest = expected.or(Some(count));
                 if held.is_sampled()
-                    && self.problem.choose::<T>(fewest, held.fill(), Held::All) != Method::Gram
+                    && !self.problem.choose::<T>(fewest, held.fill(), Held::All).holds_rows()
                 {
                     self.release(expected)?;
                 } else if held.is_sampled() && !was_sampled && !held.dense.is_empty() {
@@ -94,8 +97,12 @@ impl<'a, T: Real> FirstPass<'a, T> {
     pub fn finish(mut self) -> Result<Start<T>> {
         if let Stage::Holding(held) = &self.stage {
             let count = Some(held.rows() as u64);
-            if self.problem.choose::<T>(count, held.fill(), Held::All) != Method::Gram {
-                self.release(count)?;
+            match self.problem.choose::<T>(count, held.fill(), Held::All) {
+                Method::Gram => {}
+                Method::SparseGram if held.dense.is_empty() => {
+                    return Ok(Start(Found::SparseColumns(held.sparse.block().transposed())));
+                }
+                _ => self.release(count)?,
             }
         }
         Ok(Start(match self.stage {
@@ -123,7 +130,7 @@ impl<'a, T: Real> FirstPass<'a, T> {
             Stage::Learning(Box::new(network), fill)
         } else {
             let task = first_task::<T>(problem, rows, fill, method);
-            let sweep = Sweep::new(&task);
+            let sweep = Sweep::new(task.clone());
             Stage::Sweeping(task, Box::new(sweep))
         };
         if let Stage::Holding(held) = std::mem::replace(&mut self.stage, stage) {
@@ -158,12 +165,32 @@ impl<T: Real> Start<T> {
 
 /// The whole scatter, or its product with random vectors.
 fn first_task<T: Real>(problem: &Problem, rows: Option<u64>, fill: Fill, method: Method) -> Task {
-    let width = problem.shape.width;
-    let filter = (method == Method::Krylov).then(|| {
-        let scale = (width as f64).sqrt().recip();
-        Matrix::from_fn(width, problem.step_size(rows, fill), |j, i| scale * uniform(j, i))
+    let is_single = problem.starts_in_single::<T>(rows);
+    let (width, count) = (problem.shape.width, problem.step_size(rows, fill));
+    let filter = (method == Method::Krylov).then(|| match is_single {
+        true => random_filter::<f32>(width, count),
+        false => random_filter::<f64>(width, count),
     });
-    Task::new(&problem.shape, problem.starts_in_single::<T>(rows), filter)
+    Task::new(&problem.shape, is_single, filter)
+}
+
+/// Its first columns are multiples of Ω, whose product is wanted anyway.
+fn random_filter<W: Real>(width: usize, count: usize) -> AnyMatrix {
+    let scale = (width as f64).sqrt().recip();
+    let mut filter = Matrix::<W>::zeros(width, count);
+    vectorized(
+        #[inline(always)]
+        || {
+            for j in 0..width {
+                let row = filter.row_mut(j);
+                row.iter_mut()
+                    .enumerate()
+                    .for_each(|(i, entry)| *entry = W::of(scale * uniform(j, i)));
+                row.iter_mut().zip(signs(j)).for_each(|(entry, sign)| *entry = W::of(scale * sign));
+            }
+        },
+    );
+    filter.into()
 }
 
 /// A network that only starts an iteration need be no larger than its block, probes and all.
@@ -208,7 +235,11 @@ impl<T: Real> HeldRows<T> {
         let [dense, sparse] = self.blocks();
         Fill {
             is_sparse: sparse.rows() > dense.rows(),
-            nonzeros: self.sampled_nonzeros as f64 / self.sampled_rows.max(1) as f64,
+            nonzeros: match dense.rows() {
+                // Later rows may be much fuller than the first, and must not overrun the memory.
+                0 => sparse.values().len() as f64 / sparse.rows().max(1) as f64,
+                _ => self.sampled_nonzeros as f64 / self.sampled_rows.max(1) as f64,
+            },
         }
     }
 

@@ -6,6 +6,7 @@ use super::Problem;
 use super::accuracy::{Goal, Verdict};
 use super::krylov::Krylov;
 use crate::precision::epsilon;
+use crate::probes::PROBES;
 use crate::{Result, Spectrum};
 
 /// Eigenpairs of a scatter that is divided by its trace, and how good they are.
@@ -34,7 +35,7 @@ impl Iteration<'_> {
     pub fn run<W: Real, E: From<FactorError>>(
         &self,
         start: &[MatRef<'_, f64>],
-        mut multiply: impl FnMut(Matrix<f64>, Option<f64>) -> Result<Option<Matrix<f64>>, E>,
+        mut multiply: impl FnMut(Matrix<W>, Option<f64>) -> Result<Option<Matrix<W>>, E>,
     ) -> Result<Option<Estimate>, E> {
         let width = self.scales.len();
         let size = self.problem.block_size().min(width);
@@ -42,48 +43,64 @@ impl Iteration<'_> {
         let mut krylov = Krylov::<W>::new(start, width, step_size, size, &self.problem.threads)?;
         let mut verdict: Option<Verdict> = None;
         for step in 1.. {
-            let filter = self.scaled(krylov.next_block(), self.filter_unit);
-            let Some(image) = multiply(filter, verdict.map(|verdict| verdict.residual))? else {
+            let mut filter = Matrix::from_view(krylov.next_block());
+            self.scale(&mut filter, self.filter_unit);
+            let Some(mut image) = multiply(filter, verdict.map(|verdict| verdict.residual))? else {
                 break;
             };
-            krylov.step(self.scaled(image.view(), self.filter_unit.recip()))?;
+            self.scale(&mut image, self.filter_unit.recip());
+            krylov.step(image)?;
 
-            let lengths = krylov.residuals(size);
-            let latest = self.goal.judge(krylov.values(), &lengths, epsilon::<W>());
+            let lengths = krylov.residuals();
+            let tracked = &lengths[..size.min(lengths.len())];
+            let latest = self.goal.judge(krylov.values(), tracked, epsilon::<W>());
             verdict = Some(latest);
-            let is_safe = step >= self.fewest_steps
-                && (step_size == size || krylov.values().len() >= size)
-                && !self.goal.may_be_overtaken(krylov.values(), &krylov.residuals(usize::MAX));
-            if (latest.is_finished && is_safe) || krylov.next_block().ncols() == 0 {
+            if krylov.waiting() == 0 {
                 break;
+            }
+            let has_whole_block = tracked.len() == size;
+            if step < self.fewest_steps || (step_size < size && !has_whole_block) {
+                continue;
+            }
+            if latest.is_finished {
+                krylov.find_all_pairs()?;
+                if !self.goal.may_be_overtaken(krylov.values(), &krylov.residuals()) {
+                    break;
+                }
+            } else if has_whole_block {
+                let (ranks, unsettled) = self.goal.ranks_by_need(krylov.values(), &lengths);
+                let count = self.problem.narrowed_size::<W>(unsettled).min(ranks.len());
+                krylov.narrow_to(&ranks[..count]);
             }
         }
         let Some(verdict) = verdict else { return Ok(None) };
         // Products of so many vectors cannot tell whether an eigenvalue repeats more often than that.
+        // Those of mere signs may not count.
         let may_have_missed = step_size < size
-            && (krylov.next_block().ncols() < step_size
-                || self.goal.has_cluster(krylov.values(), step_size));
+            && (krylov.waiting() < step_size
+                || self.goal.has_cluster(krylov.values(), step_size - PROBES));
         let verdict = Verdict { may_have_missed, ..verdict };
         let count = size.min(self.problem.shape.early_neurons);
-        Ok(Some(Estimate { spectrum: krylov.spectrum(count)?, verdict }))
+        krylov.find_all_pairs()?;
+        let wanted = self.goal.wanted(krylov.values());
+        Ok(Some(Estimate { spectrum: krylov.spectrum(wanted, count)?, verdict }))
     }
 
-    /// Each row times its scale and `unit`, in another precision.
-    fn scaled<A: Real, B: Real>(&self, block: MatRef<'_, A>, unit: f64) -> Matrix<B> {
-        let mut scaled = Matrix::zeros(block.nrows(), block.ncols());
-        let block = block.try_as_row_major().expect("a view of a `Matrix` has contiguous rows");
+    /// Multiplies each row by its scale and `unit`.
+    fn scale<W: Real>(&self, block: &mut Matrix<W>, unit: f64) {
         vectorized(
             #[inline(always)]
             || {
                 for (j, scale) in self.scales.iter().enumerate() {
                     let factor = scale * unit;
-                    for (target, entry) in scaled.row_mut(j).iter_mut().zip(block.row(j).as_slice())
-                    {
-                        *target = B::of(entry.as_f64() * factor);
+                    if (factor - 1.0).abs() > 2.0 * f64::EPSILON {
+                        block
+                            .row_mut(j)
+                            .iter_mut()
+                            .for_each(|entry| *entry = W::of(entry.as_f64() * factor));
                     }
                 }
             },
         );
-        scaled
     }
 }

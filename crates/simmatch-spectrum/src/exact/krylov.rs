@@ -3,11 +3,15 @@
 //! It keeps an orthonormal basis Q and the next block N, with `A·Q = Q·H + N·B`. If H has the
 //! eigenvalue θ and the eigenvector v, then `u = Q·v` has `A·u − θu = N·B·v`. So each Ritz pair's
 //! residual is known without another product, and A·Q need not be stored.
+//!
+//! That still holds if only some columns of N are multiplied and join Q, while the others wait. So
+//! once most pairs have settled, a step need only take the part of N that the others' residuals span.
 
-use simmatch_linalg::dense::{Axes, symmetric_eigen};
-use simmatch_linalg::{Mat, MatRef, Matrix, Real, Threads};
+use simmatch_linalg::dense::{Axes, leading_eigen, symmetric_eigen};
+use simmatch_linalg::{Mat, MatRef, Matrix, Real, Threads, blas};
 
 use super::orthonormal::orthonormalize;
+use crate::precision::epsilon;
 use crate::probes::uniform;
 use crate::spectrum::product;
 use crate::{Result, Spectrum};
@@ -24,8 +28,11 @@ pub(super) struct Krylov<W: Real> {
     projected: Mat<f64>,
     /// The columns of Q before these have no part in A·N, but for rounding.
     first_coupled: usize,
-    /// The eigenpairs of H.
+    /// How many columns of N the next step multiplies, at most.
+    step_size: usize,
+    /// The leading eigenpairs of H: at least `examined` if it has as many, and all that a restart keeps.
     ritz: Axes,
+    examined: usize,
     threads: Threads,
 }
 
@@ -48,6 +55,8 @@ impl<W: Real> Krylov<W> {
             basis: Matrix::zeros(width, capacity),
             projected: Mat::zeros(0, 0),
             first_coupled: 0,
+            step_size: size,
+            examined: tracked + size / 2,
             ritz: Axes { values: Vec::new(), vectors: Mat::zeros(0, 0) },
             threads: threads.clone(),
         };
@@ -66,60 +75,111 @@ impl<W: Real> Krylov<W> {
         Ok(krylov)
     }
 
-    /// N. It has no columns once Q spans an invariant subspace.
-    pub fn next_block(&self) -> MatRef<'_, W> {
-        self.basis.view().get(.., self.projected.ncols()..self.projected.nrows())
+    /// The columns of N. There are none once Q spans an invariant subspace.
+    pub fn waiting(&self) -> usize {
+        self.projected.nrows() - self.projected.ncols()
     }
 
-    /// The Ritz values, largest first.
+    /// The columns of N that the next step multiplies.
+    pub fn next_block(&self) -> MatRef<'_, W> {
+        self.basis.view().subcols(self.projected.ncols(), self.step_size.min(self.waiting()))
+    }
+
+    /// The leading Ritz values, largest first.
     pub fn values(&self) -> &[f64] {
         &self.ritz.values
     }
 
-    /// ‖A·u − θu‖ for the first `count` Ritz pairs.
-    pub fn residuals(&self, count: usize) -> Vec<f64> {
-        let known = self.projected.ncols();
-        let vectors = self.ritz.top(count.min(known));
-        let images = self.projected.get(known.., ..) * vectors.transpose();
+    /// ‖A·u − θu‖ for each of those.
+    pub fn residuals(&self) -> Vec<f64> {
+        let images = self.coupling() * self.ritz.vectors.transpose();
         images.col_iter().map(|image| image.norm_l2()).collect()
     }
 
-    /// Takes in `image`, which is A·N. N joins Q, and what is new in the image becomes the next N.
+    /// Has [`Self::values`] give every Ritz value, until the next step.
+    pub fn find_all_pairs(&mut self) -> Result<()> {
+        let known = self.projected.ncols();
+        if self.ritz.values.len() < known {
+            self.ritz = symmetric_eigen(self.projected.get(..known, ..))?;
+        }
+        Ok(())
+    }
+
+    /// Turns N so that its first columns span the residuals of the pairs of these ranks, and has the
+    /// next step multiply those alone.
+    pub fn narrow_to(&mut self, ranks: &[usize]) {
+        let (known, waiting) = (self.projected.ncols(), self.waiting());
+        if ranks.len() >= waiting {
+            return;
+        }
+        let chosen = Mat::from_fn(known, ranks.len(), |j, i| self.ritz.vectors[(ranks[i], j)]);
+        let rotation = (self.coupling() * chosen).qr().compute_Q();
+        let next = self.basis.view_mut().subcols_mut(known, waiting);
+        blas::mix_columns(next, Matrix::from_view(rotation.as_ref()).view(), &self.threads);
+        let coupling = rotation.transpose() * self.coupling();
+        self.projected.get_mut(known.., ..).copy_from(coupling);
+        self.step_size = ranks.len();
+    }
+
+    /// Takes in `image`, which is A times the [next block](Self::next_block). That joins Q, and what
+    /// is new in the image joins N.
     pub fn step(&mut self, image: Matrix<W>) -> Result<()> {
-        if self.projected.nrows() + image.cols() > self.basis.cols() {
-            self.restart(self.basis.cols() - 3 * image.cols());
+        if let Some(kept) = self.kept_by_restart() {
+            self.restart(kept);
         }
         let (size, known) = self.projected.shape();
+        let now_known = known + image.cols();
         let largest = self.ritz.values.first().copied().unwrap_or(0.0);
         let coordinates = self.append(image, size, largest)?;
 
         let before = &self.projected;
-        self.projected = Mat::from_fn(coordinates.nrows(), size, |i, j| match (i, j) {
+        self.projected = Mat::from_fn(coordinates.nrows(), now_known, |i, j| match (i, j) {
             _ if j >= known => coordinates[(i, j - known)],
             _ if i < size => before[(i, j)],
             _ => 0.0,
         });
-        self.first_coupled = known;
-        self.ritz = symmetric_eigen(self.projected.get(..size, ..))?;
+        // Columns that have waited may be coupled to any.
+        self.first_coupled = if now_known == size { known } else { self.first_coupled };
+        self.step_size = self.waiting();
+        let count = self.kept_by_restart().unwrap_or(0).max(self.examined);
+        self.ritz = leading_eigen(self.projected.get(..now_known, ..), count)?;
         Ok(())
     }
 
-    /// At most `count` eigenpairs of the part of A that Q sees. They are half a step better than the
-    /// Ritz pairs, as they use N too.
-    pub fn spectrum(&self, count: usize) -> Result<Spectrum> {
-        let (size, known) = self.projected.shape();
-        let lateral = self.projected.get(..known, ..);
-        let small =
-            Spectrum::seen_through::<W>(self.projected.as_ref(), lateral, count, &self.threads)?;
-        let mut coordinates = Matrix::<W>::default();
-        coordinates.assign(&small.vectors);
-        let mut vectors = Matrix::default();
-        vectors.assign(&product(
-            self.basis.view().subcols(0, size),
-            coordinates.view(),
-            &self.threads,
-        ));
-        Ok(Spectrum { values: small.values, vectors })
+    /// At most `count` eigenpairs of the part of A that Q sees, of which the first are `wanted`. They
+    /// are half a step better than the Ritz pairs, as each u is replaced by A·u/√θ.
+    pub fn spectrum(self, wanted: usize, count: usize) -> Result<Spectrum> {
+        let images = self.coupling() * self.ritz.vectors.transpose();
+        let Self { basis, ritz: Axes { values, vectors }, threads, .. } = self;
+        let rounding = epsilon::<W>() * values.first().map_or(0.0, |largest| largest.max(0.0));
+        let rank = values.iter().take_while(|&&value| value > 2.0 * rounding).count();
+        // A faint pair can become a strong one that way, with all the relative error of its θ.
+        let weakest = values[..wanted].last().copied().unwrap_or(0.0);
+        let trusted = (weakest / 2.0).min(1e5 * rounding);
+
+        let known = vectors.ncols();
+        let factor =
+            Matrix::from_fn(known + images.nrows(), rank, |j, i| match j.checked_sub(known) {
+                None => vectors[(i, j)] * values[i].sqrt(),
+                Some(next) if values[i] >= trusted => images[(next, i)] / values[i].sqrt(),
+                Some(_) => 0.0,
+            });
+        let small = Spectrum::of_factor(factor.view(), count, &threads)?;
+        let coordinates = small.vectors.into_precision::<W>();
+        let vectors = product(basis.view().subcols(0, factor.rows()), coordinates.view(), &threads);
+        drop(basis);
+        Ok(Spectrum { values: small.values, vectors: vectors.into_precision() })
+    }
+
+    /// B.
+    fn coupling(&self) -> MatRef<'_, f64> {
+        self.projected.get(self.projected.ncols().., ..)
+    }
+
+    /// How many Ritz vectors to keep, if the basis may have no room for the next step.
+    fn kept_by_restart(&self) -> Option<usize> {
+        let is_full = self.projected.nrows() + self.waiting() > self.basis.cols();
+        is_full.then(|| self.basis.cols() - 3 * self.waiting())
     }
 
     /// Cuts Q to its best `kept` Ritz vectors.
@@ -127,19 +187,10 @@ impl<W: Real> Krylov<W> {
         let (size, known) = self.projected.shape();
         let next = size - known;
         let rotation = Matrix::<W>::from_view(self.ritz.top(kept).transpose());
-        // A band of rows at a time, so that the basis is not held twice.
-        for first in (0..self.basis.rows()).step_by(2048) {
-            let rows = first..self.basis.rows().min(first + 2048);
-            let band = self.basis.view().get(rows.clone(), ..known);
-            let rotated = product(band, rotation.view(), &self.threads);
-            for (j, rotated) in rows.zip(rotated.iter_rows()) {
-                let row = self.basis.row_mut(j);
-                row.copy_within(known..size, kept);
-                row[..kept].copy_from_slice(rotated);
-            }
-        }
+        blas::mix_columns(self.basis.view_mut(), rotation.view(), &self.threads);
+        (0..self.basis.rows()).for_each(|j| self.basis.row_mut(j).copy_within(known..size, kept));
 
-        let coupling = self.projected.get(known.., ..) * self.ritz.top(kept).transpose();
+        let coupling = self.coupling() * self.ritz.top(kept).transpose();
         self.projected = Mat::from_fn(kept + next, kept, |i, j| match i {
             _ if i >= kept => coupling[(i - kept, j)],
             _ if i == j => self.ritz.values[i],

@@ -8,6 +8,7 @@
 //! |---|---|---|
 //! | The covariance | 1 | narrow rows, and rows that are slow to read |
 //! | The Gram matrix | 1 | few rows |
+//! | An iteration on that matrix, unformed | 1 | sparse rows, much fewer than their columns |
 //! | Block Krylov iteration | several | the rest |
 
 mod accuracy;
@@ -20,6 +21,7 @@ mod krylov;
 mod orthonormal;
 mod plan;
 mod solver;
+mod sparse_gram;
 mod sweep;
 mod task;
 

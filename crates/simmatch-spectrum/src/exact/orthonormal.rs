@@ -10,6 +10,8 @@ use crate::spectrum::product;
 
 /// Two turns are usual. More are needed only where a block is nearly dependent.
 const MOST_TURNS: usize = 8;
+/// So many turns bring out every direction above rounding. Columns that are still dependent stay so.
+const REVEALING_TURNS: usize = 3;
 
 /// Orthonormal columns N for what is new in `block`, and its coordinates in `basis` and then N.
 ///
@@ -34,12 +36,16 @@ pub(super) fn orthonormalize<W: Real>(
         coupled += &removed * &in_block;
         largest = largest.max(in_basis.norm_max());
 
-        let Whitening { forward, backward, shortest } = whitening(&block, threads)?;
+        let Whitening { forward, backward, rank, shortest } = whitening(&block, threads)?;
         in_block = backward * in_block;
         let is_needed = |&i: &usize| in_block.row(i).norm_l2() > 0.1 * epsilon::<W>() * largest;
-        let kept: Vec<usize> = (0..in_block.nrows()).filter(is_needed).collect();
+        let independent = if turn < REVEALING_TURNS { in_block.nrows() } else { rank };
+        let kept: Vec<usize> = (0..independent).filter(is_needed).collect();
         let mix = Matrix::from_fn(block.cols(), kept.len(), |j, i| W::of(forward[(j, kept[i])]));
-        block = product(block.view(), mix.view(), threads);
+        match mix.cols() == block.cols() {
+            true => blas::mix_columns(block.view_mut(), mix.view(), threads),
+            false => block = product(block.view(), mix.view(), threads),
+        }
         in_block = Mat::from_fn(kept.len(), in_block.ncols(), |i, j| in_block[(kept[i], j)]);
         if kept.is_empty() || (turn > 0 && shortest > 0.5) {
             break;
@@ -68,14 +74,15 @@ fn project_out<W: Real>(
 struct Whitening {
     forward: Mat<f64>,
     backward: Mat<f64>,
+    /// The columns of `forward` beyond these give next to nothing.
+    rank: usize,
     /// No singular value of the block is smaller.
     shortest: f64,
 }
 
 fn whitening<W: Real>(block: &Matrix<W>, threads: &Threads) -> Result<Whitening> {
     let count = block.cols();
-    let mut gram = Matrix::<W>::zeros(count, count);
-    blas::lower_gram(gram.view_mut(), Accum::Replace, block.view(), threads);
+    let gram = product(block.view().transpose(), block.view(), threads);
     // Below this the squares have underflowed, and a column counts as nothing.
     let least = W::min_positive_value() / W::epsilon();
     let length = |i| if gram[(i, i)] > least { gram[(i, i)].as_f64().sqrt() } else { 0.0 };
@@ -93,6 +100,46 @@ fn whitening<W: Real>(block: &Matrix<W>, threads: &Threads) -> Result<Whitening>
             axes.vectors[(i, j)] * inverse(lengths[j]) * inverse(spreads[i])
         }),
         backward: Mat::from_fn(count, count, |i, j| spreads[i] * axes.vectors[(i, j)] * lengths[j]),
+        rank: axes.values.iter().take_while(|&&value| value > 64.0 * floor).count(),
         shortest: smallest(&lengths) * smallest(&spreads),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::probes::uniform;
+
+    /// Rounding has no other rows to spread to, so it cannot make up the directions that are lacking.
+    fn a_block_with_more_columns_than_room<W: Real>() {
+        let (alone, tolerance) = (&Threads::default(), 100.0 * epsilon::<W>());
+        let random = |count: usize, first: usize| {
+            Matrix::from_fn(200, count, |j, i| {
+                W::of(if j < 60 { uniform(j, first + i) } else { 0.0 })
+            })
+        };
+        let (basis, _) = orthonormalize(random(48, 0), random(0, 0).view(), 0, 0.0, alone).unwrap();
+        for first_coupled in [0, 24] {
+            let block = random(24, 48);
+            let (new, coordinates) =
+                orthonormalize(block.clone(), basis.view(), first_coupled, 1.0, alone).unwrap();
+            assert_eq!(new.cols(), 12);
+
+            let both = Mat::from_fn(200, 60, |j, i| {
+                if i < 48 { basis[(j, i)] } else { new[(j, i - 48)] }.as_f64()
+            });
+            assert!(
+                (both.transpose() * &both - Mat::<f64>::identity(60, 60)).norm_max() < tolerance
+            );
+            let longest =
+                block.to_mat().col_iter().map(|column| column.norm_l2()).fold(0.0, f64::max);
+            assert!((both * coordinates - block.to_mat()).norm_max() < tolerance * longest);
+        }
+    }
+
+    #[test]
+    fn dependent_columns_are_dropped() {
+        a_block_with_more_columns_than_room::<f32>();
+        a_block_with_more_columns_than_room::<f64>();
+    }
 }

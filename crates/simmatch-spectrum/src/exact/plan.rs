@@ -5,9 +5,14 @@ use simmatch_linalg::{Real, Threads};
 use crate::Shape;
 use crate::covariance::SPARSE_PAIR_COST;
 use crate::one_pass::schedule::eigen_flops;
+use crate::precision::line_values;
 
 /// What a method may hold beyond O(nk).
 const BUDGET_BYTES: f64 = (208 << 20) as f64;
+/// The most that sparse rows may take if they are held. They are copied once more.
+const SPARSE_ROWS_BYTES: f64 = (48 << 20) as f64;
+/// The most memory for the sums of the other threads, while all rows are held.
+const LANES_BYTES: usize = 32 << 20;
 /// The passes that a Krylov iteration takes on typical data.
 const USUAL_PASSES: f64 = 7.0;
 /// If the network shows that more will be needed, the covariance can still take over.
@@ -37,12 +42,15 @@ pub struct Problem {
     pub read_flops: f64,
     /// The threads for the large products.
     pub threads: Threads,
+    /// The values in a cache line, in the rows' precision.
+    line_values: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Method {
     Covariance,
     Gram,
+    SparseGram,
     Krylov,
 }
 
@@ -62,9 +70,15 @@ pub(super) struct Fill {
     pub nonzeros: f64,
 }
 
+impl Method {
+    pub fn holds_rows(self) -> bool {
+        matches!(self, Self::Gram | Self::SparseGram)
+    }
+}
+
 impl Problem {
-    /// The problem of making each eigenpair right to this tolerance.
-    pub fn new(shape: Shape, tolerance: f64) -> Self {
+    /// The problem of making each eigenpair of rows of `T` right to this tolerance.
+    pub fn new<T: Real>(shape: Shape, tolerance: f64) -> Self {
         Self {
             shape: Shape { keep: 1.0, ..shape },
             share: None,
@@ -73,15 +87,18 @@ impl Problem {
             rows: None,
             read_flops: 0.0,
             threads: Threads::default(),
+            line_values: line_values::<T>(),
         }
     }
 
     /// The vectors in each pass of a Krylov iteration. More save passes, and make each dearer.
     pub(super) fn block_size(&self) -> usize {
         let wanted = self.shape.components;
-        let is_read_slowly = self.read_flops > 8.0 * wanted as f64;
-        let spare = if is_read_slowly { wanted } else { (wanted / 2).min(28).max(wanted / 4) };
-        (wanted + spare.max(14)).next_multiple_of(8).min(self.shape.width)
+        let spare =
+            if self.is_read_slowly() { wanted } else { (wanted / 2).min(28).max(wanted / 4) };
+        // A pass over wide rows is bound by memory, so a few more vectors come cheap.
+        let fewest = if self.shape.width <= 1024 { 8 } else { 14 };
+        (wanted + spare.max(fewest)).next_multiple_of(self.line_values).min(self.shape.width)
     }
 
     /// The vectors that one pass multiplies. Keeping them orthogonal costs as their square, so where
@@ -91,8 +108,25 @@ impl Problem {
         let step = self.step_cost(self.shape.width as f64);
         let is_pass_cheap = self.krylov_cost(rows, fill, 1.0) < 2.0 * step;
         let half = (self.block_size() / 2).next_multiple_of(16);
-        let may_halve = is_pass_cheap && half >= 48 && self.most_passes >= 40;
+        let may_halve = is_pass_cheap && half >= 48 && self.has_passes_to_spare();
         if may_halve { half } else { self.block_size() }
+    }
+
+    /// The vectors that a step needs once only so many Ritz pairs are `unsettled`: whole cache lines.
+    pub(super) fn narrowed_size<W: Real>(&self, unsettled: usize) -> usize {
+        const SPARE: usize = 8;
+        match self.is_read_slowly() || !self.has_passes_to_spare() {
+            true => usize::MAX,
+            false => (unsettled + SPARE).next_multiple_of(line_values::<W>()),
+        }
+    }
+
+    fn is_read_slowly(&self) -> bool {
+        self.read_flops > 8.0 * self.shape.components as f64
+    }
+
+    fn has_passes_to_spare(&self) -> bool {
+        self.most_passes >= 40
     }
 
     /// Whether an iteration starts from the one-pass network, and not from random vectors.
@@ -123,13 +157,14 @@ impl Problem {
             (_, true) => PASSES_AFTER_A_NETWORK,
             _ => USUAL_PASSES,
         };
-        let (gram_cost, bytes_in_use) = match held {
-            Held::All => (self.gram_cost::<T>(count), 0),
-            Held::Bytes(bytes) => (f64::INFINITY, bytes),
+        let (gram_cost, sparse_gram_cost, bytes_in_use) = match held {
+            Held::All => (self.gram_cost::<T>(count), self.sparse_gram_cost::<T>(count, fill), 0),
+            Held::Bytes(bytes) => (f64::INFINITY, f64::INFINITY, bytes),
         };
         let costs = [
             (Method::Covariance, self.covariance_cost::<T>(count, fill, bytes_in_use)),
             (Method::Gram, gram_cost),
+            (Method::SparseGram, sparse_gram_cost.max(TRIFLE)),
             (Method::Krylov, self.krylov_cost(count, fill, passes).max(TRIFLE)),
         ];
         let cheapest = costs.into_iter().min_by(|left, right| left.1.total_cmp(&right.1));
@@ -168,23 +203,48 @@ impl Problem {
         rows * width * (rows + 2.0 * block + 200.0 + self.read_flops) + self.matrix_cost(rows)
     }
 
-    pub(super) fn krylov_cost(&self, rows: f64, fill: Fill, passes: f64) -> f64 {
-        let width = self.shape.width as f64;
-        // A sparse product runs at a fifth of the speed at best.
-        let values = if fill.is_sparse { 5.0 * fill.nonzeros } else { width };
-        let row = (4.0 * self.block_size() as f64 + 30.0) * values + self.read_cost(fill);
-        passes * (rows * row + self.step_cost(width))
+    fn sparse_gram_cost<T: Real>(&self, rows: f64, fill: Fill) -> f64 {
+        let bytes = rows * fill.nonzeros * (size_of::<u32>() + size_of::<T>()) as f64;
+        let is_wide = fill.is_sparse && 2.0 * rows <= self.shape.width as f64;
+        // Each of its steps is as much work as a pass, which a low limit on those is meant to bound.
+        if !is_wide || bytes > SPARSE_ROWS_BYTES || !self.has_passes_to_spare() {
+            return f64::INFINITY;
+        }
+        rows * self.read_cost(fill)
+            + USUAL_PASSES * (rows * self.product_cost(fill) + self.step_cost(rows))
     }
 
-    /// Whether a symmetric matrix of this size is best decomposed whole.
-    pub(super) fn decomposes_whole(&self, size: usize) -> bool {
+    pub(super) fn krylov_cost(&self, rows: f64, fill: Fill, passes: f64) -> f64 {
+        let width = self.shape.width as f64;
+        passes * (rows * (self.product_cost(fill) + self.read_cost(fill)) + self.step_cost(width))
+    }
+
+    /// One row's two products with a block.
+    fn product_cost(&self, fill: Fill) -> f64 {
+        // A sparse product runs at a fifth of the speed at best.
+        let values = if fill.is_sparse { 5.0 * fill.nonzeros } else { self.shape.width as f64 };
+        (4.0 * self.block_size() as f64 + 30.0) * values
+    }
+
+    /// How many threads can each have sums of so many bytes.
+    pub(super) fn lanes_of(&self, bytes: usize) -> usize {
+        self.threads.count().min(1 + LANES_BYTES / bytes.max(1))
+    }
+
+    /// Whether a symmetric matrix of this size is better reduced to tridiagonal form than iterated on.
+    pub(super) fn decomposes_directly(&self, size: usize) -> bool {
         size <= 4 * self.block_size()
-            || eigen_flops(size as f64) <= self.iterating_cost(size as f64)
+            || self.reducing_cost(size as f64) <= self.iterating_cost(size as f64)
     }
 
     /// Finding the leading eigenpairs of a matrix of this size, once it is summed.
     fn matrix_cost(&self, size: f64) -> f64 {
-        300.0 * size * size + eigen_flops(size).min(self.iterating_cost(size))
+        300.0 * size * size + self.reducing_cost(size).min(self.iterating_cost(size))
+    }
+
+    fn reducing_cost(&self, size: f64) -> f64 {
+        let count = size.min(self.shape.neurons as f64);
+        size * (size * (8.0 * size + 700.0) + count * (4.0 * size + 5000.0))
     }
 
     fn iterating_cost(&self, size: f64) -> f64 {
@@ -200,5 +260,25 @@ impl Problem {
 
     fn read_cost(&self, fill: Fill) -> f64 {
         self.read_flops * if fill.is_sparse { fill.nonzeros } else { self.shape.width as f64 }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sparse_rows_are_iterated_on_where_they_are_held_only_if_few_and_small() {
+        let method = |rows: u64, nonzeros: f64, most_passes: usize| {
+            let problem =
+                Problem { most_passes, ..Problem::new::<f32>(Shape::new(20_000, 8, 20), 1e-3) };
+            problem.choose::<f32>(Some(rows), Fill { is_sparse: true, nonzeros }, Held::All)
+        };
+        assert_eq!(method(50, 30.0, 100), Method::Gram);
+        assert_eq!(method(400, 30.0, 100), Method::SparseGram);
+        assert_eq!(method(10_000, 600.0, 100), Method::SparseGram);
+        assert_eq!(method(10_000, 700.0, 100), Method::Krylov);
+        assert_eq!(method(10_001, 30.0, 100), Method::Krylov);
+        assert_eq!(method(10_000, 30.0, 5), Method::Krylov);
     }
 }

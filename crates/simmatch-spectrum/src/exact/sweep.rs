@@ -2,21 +2,22 @@
 
 use std::sync::Arc;
 
-use simmatch_linalg::{Block, Matrix, Real, Threads};
+use simmatch_linalg::{Block, Lookahead, Matrix, Real, Threads};
 
 use super::filtered::Filtered;
+use super::task::{AnyMatrix, clear_if_overflowed};
 use super::{Sums, Task};
 use crate::backlog::Backlog;
-use crate::covariance::is_cheaper_sparse;
+use crate::bands::FEWEST_ROWS;
+use crate::covariance::{BATCH_ROWS, is_cheaper_sparse};
 use crate::round::Round;
 use crate::{Covariance, CovarianceScratch, Moments};
 
-/// After so many rows, sums in `f32` move into `f64`.
+/// After so many rows a filter's sums are set aside, so that in `f32` they do not drown new terms.
 const ROUND_ROWS: u64 = 1 << 16;
 /// The first rounds are shorter while their anchors come from few rows.
 const EARLY_ROUND_ENDS: [u64; 2] = [256, 4096];
-/// So many rows make a product that is large enough without waiting for more.
-const DENSE_ROWS: usize = 64;
+/// So many sparse rows make a product that is large enough without waiting for more.
 const SPARSE_ROWS: usize = 256;
 
 /// A [`Task`] under way.
@@ -36,6 +37,8 @@ struct Running<W: Real> {
     is_mean_known: bool,
     rows: u64,
     backlog: Backlog<W>,
+    /// The rows that a covariance will get next.
+    lookahead: Lookahead,
     product: Product<W>,
 }
 
@@ -57,7 +60,7 @@ macro_rules! either {
 
 impl Sweep {
     /// Starts on some rows.
-    pub fn new(task: &Task) -> Self {
+    pub fn new(task: Task) -> Self {
         Self(match task.is_single {
             true => Precision::Single(Running::of(task)),
             false => Precision::Double(Running::of(task)),
@@ -90,48 +93,59 @@ impl Sweep {
 }
 
 impl<W: Real> Running<W> {
-    fn of(task: &Task) -> Self {
-        let filter = task.filter.as_ref().map(|filter| Arc::new(Matrix::from_view(filter.view())));
-        let moments = task.moments.clone().unwrap_or_else(|| Moments::new(task.width, task.center));
-        Self::new(moments, task.moments.is_some(), filter)
+    fn of(task: Task) -> Self {
+        let is_mean_known = task.moments.is_some();
+        let moments = task.moments.unwrap_or_else(|| Moments::new(task.width, task.center));
+        let round = Round::after(moments, 1.0);
+        let Some(filter) = task.filter else { return Self::new(round, is_mean_known, None) };
+        let round = match is_mean_known && !task.standardize {
+            true => round.anchored_by_largest_spread(),
+            false => round.loosely_anchored(),
+        };
+        Self::new(round, is_mean_known, Some(Arc::new(filter.into_precision())))
     }
 
     fn fork(&self) -> Self {
         let past = self.round.past();
-        let moments = match self.is_mean_known {
-            true => past.clone(),
-            false => Moments::new(past.width(), past.is_centred()),
-        };
-        let filter = match &self.product {
-            Product::Whole(..) => None,
-            Product::Filtered(filtered) => Some(filtered.filter.clone()),
-        };
-        Self::new(moments, self.is_mean_known, filter)
+        let fresh = || Round::after(Moments::new(past.width(), past.is_centred()), 1.0);
+        match &self.product {
+            Product::Whole(..) => Self::new(fresh(), false, None),
+            Product::Filtered(filtered) => {
+                let round = match self.is_mean_known {
+                    true => self.round.clone(),
+                    false => fresh().loosely_anchored(),
+                };
+                Self::new(round, self.is_mean_known, Some(filtered.filter.clone()))
+            }
+        }
     }
 
-    fn new(moments: Moments, is_mean_known: bool, filter: Option<Arc<Matrix<W>>>) -> Self {
-        let width = moments.width();
-        let mut round = Round::after(moments, 1.0);
+    fn new(round: Round<W>, is_mean_known: bool, filter: Option<Arc<Matrix<W>>>) -> Self {
+        let width = round.past().width();
         let (product, rows) = match filter {
-            Some(filter) => {
-                round = round.loosely_anchored();
-                (Product::Filtered(Box::new(Filtered::new(filter, &round))), 96..=512)
+            Some(filter) => (Product::Filtered(Box::new(Filtered::new(filter, &round))), 64..=512),
+            None => {
+                let mut scratch = CovarianceScratch::default();
+                scratch.reserve(BATCH_ROWS, width);
+                (Product::Whole(Covariance::zeros(width), scratch), 16..=BATCH_ROWS)
             }
-            None => (Product::Whole(Covariance::zeros(width), Default::default()), 1024..=1024),
         };
-        Self { round, is_mean_known, rows: 0, backlog: Backlog::new(width, rows), product }
+        let backlog = Backlog::new(width, rows);
+        Self { round, is_mean_known, rows: 0, backlog, lookahead: Lookahead::default(), product }
     }
 
     fn fork_bytes(&self) -> usize {
-        let width = self.round.past().width();
-        let (outputs, waiting_rows) = match &self.product {
-            Product::Whole(..) => (width, 1024),
-            Product::Filtered(filtered) => (filtered.filter.cols(), 96),
+        let column_bytes = match &self.product {
+            Product::Whole(sum, _) => sum.width() * size_of::<f64>() + BATCH_ROWS * size_of::<W>(),
+            Product::Filtered(filtered) => (2 * filtered.filter.cols() + 96) * size_of::<W>(),
         };
-        width * (outputs * (size_of::<f64>() + size_of::<W>()) + waiting_rows * size_of::<W>())
+        self.round.past().width() * column_bytes
     }
 
     fn add<T: Real>(&mut self, rows: Block<'_, T>, threads: &Threads) {
+        if let Block::Dense { values, cols } = rows {
+            self.lookahead = Lookahead::after(values, BATCH_ROWS * cols);
+        }
         let mut done = 0;
         while done < rows.rows() {
             let left = (self.round_end() - self.rows) as usize;
@@ -139,12 +153,8 @@ impl<W: Real> Running<W> {
             if self.round.totals().samples == 0 {
                 self.round.anchor_at(next);
             }
-            let count = match self.ready(next) {
-                Some(shifted) => {
-                    self.product.add(shifted, &mut self.round, self.is_mean_known, threads)
-                }
-                None => self.hold(next, threads),
-            };
+            let is_added = next.cast().is_some_and(|rows| self.add_in_place(rows, threads));
+            let count = if is_added { next.rows() } else { self.hold(next, threads) };
 
             self.rows += count as u64;
             (0..count).for_each(|_| _ = self.round.next_weight());
@@ -155,18 +165,37 @@ impl<W: Real> Running<W> {
         }
     }
 
-    /// The rows, if they can be multiplied where they lie.
-    fn ready<'a, T: Real>(&self, rows: Block<'a, T>) -> Option<Block<'a, W>> {
-        let fewest = if matches!(rows, Block::Sparse(_)) { SPARSE_ROWS } else { DENSE_ROWS };
-        let is_filtered = matches!(self.product, Product::Filtered(_));
-        rows.cast().filter(|_| is_filtered && self.round.has_no_anchors() && rows.rows() >= fewest)
+    /// Adds the rows if they can be multiplied where they lie, and tells whether it has.
+    fn add_in_place(&mut self, rows: Block<'_, W>, threads: &Threads) -> bool {
+        let Self { product, round, is_mean_known, lookahead, .. } = self;
+        let is_unshifted = round.has_no_anchors();
+        match (&mut *product, rows) {
+            (Product::Filtered(filtered), Block::Dense { values, .. })
+                if rows.rows() >= FEWEST_ROWS =>
+            {
+                if *is_mean_known {
+                    filtered.add_in_place(round.shifted(values), None, threads);
+                } else {
+                    let weights = vec![1.0; rows.rows()];
+                    let (shifted, tally) = round.count_in_place(values, &weights);
+                    filtered.add_in_place(shifted, Some(tally), threads);
+                }
+            }
+            (Product::Filtered(_), Block::Sparse(_))
+                if is_unshifted && rows.rows() >= SPARSE_ROWS =>
+            {
+                product.add(rows, (!*is_mean_known).then_some(round), lookahead, threads);
+            }
+            _ => return false,
+        }
+        true
     }
 
     /// Puts the leading rows in the backlog. Returns their number.
     fn hold<T: Real>(&mut self, rows: Block<'_, T>, threads: &Threads) -> usize {
         // Rows that will be written out anyway are quicker to shift and to count once they are.
         if let (Product::Whole(..), Block::Sparse(sparse)) = (&self.product, rows)
-            && rows.rows() >= DENSE_ROWS
+            && rows.rows() >= FEWEST_ROWS
             && !is_cheaper_sparse(sparse)
         {
             let mut values = vec![T::zero(); rows.cols()];
@@ -182,6 +211,9 @@ impl<W: Real> Running<W> {
         }
         let count = rows.rows().min(self.backlog.room_for(rows));
         self.backlog.push(rows.slice(0..count), &self.round);
+        if self.backlog.room_for(rows) == 0 {
+            self.add_backlog(threads);
+        }
         count
     }
 
@@ -192,14 +224,18 @@ impl<W: Real> Running<W> {
     }
 
     fn add_backlog(&mut self, threads: &Threads) {
-        self.product.add(self.backlog.rows(), &mut self.round, self.is_mean_known, threads);
+        let round = (!self.is_mean_known).then_some(&mut self.round);
+        self.product.add(self.backlog.rows(), round, &mut self.lookahead, threads);
         self.backlog.truncate(0);
     }
 
     fn end_round(&mut self, threads: &Threads) {
         self.add_backlog(threads);
         match &mut self.product {
-            Product::Whole(sum, _) => _ = sum.end_round(&mut self.round, &mut Vec::new()),
+            Product::Whole(sum, scratch) => {
+                sum.add_held(scratch, &mut self.lookahead, threads);
+                sum.end_round(&mut self.round, &mut Vec::new());
+            }
             Product::Filtered(filtered) if self.is_mean_known => filtered.fold(&self.round),
             Product::Filtered(filtered) => {
                 self.round.absorb();
@@ -215,41 +251,51 @@ impl<W: Real> Running<W> {
             self.end_round(threads);
         }
         let moments = self.round.past().clone();
-        let (mut matrix, mean_outputs) = match self.product {
-            Product::Whole(covariance, _) => (covariance.into_matrix(), None),
-            Product::Filtered(filtered) => {
-                // Sums about one mean need nothing to be merged.
-                let mean = |j| if self.is_mean_known { 0.0 } else { moments.mean(j) };
-                let outputs = filtered.outputs_of(mean);
-                (filtered.into_image(), Some(outputs))
+        let may_overflow = W::IS_SINGLE && !self.is_mean_known;
+        match self.product {
+            Product::Whole(covariance, _) => {
+                let matrix = sendable(covariance.into_matrix(), may_overflow);
+                Sums { moments, matrix, mean_outputs: None }
             }
-        };
-        // The solver sees from the moments that `f32` has overflowed, and asks again.
-        if W::IS_SINGLE && !self.is_mean_known && !matrix.is_finite() {
-            matrix.reset(matrix.rows(), matrix.cols());
+            Product::Filtered(filtered) => {
+                let mean_outputs = match self.is_mean_known {
+                    // Sums about one mean need nothing to be merged.
+                    true => vec![0.0; filtered.filter.cols()],
+                    false => filtered.outputs_of(|j| moments.mean(j)),
+                };
+                let matrix = sendable(filtered.into_image(), may_overflow);
+                Sums { moments, matrix, mean_outputs: Some(mean_outputs) }
+            }
         }
-        Sums { moments, matrix, mean_outputs }
     }
 }
 
+fn sendable<W: Real>(mut sums: Matrix<W>, may_overflow: bool) -> AnyMatrix {
+    if may_overflow {
+        clear_if_overflowed(&mut sums);
+    }
+    sums.into()
+}
+
 impl<W: Real> Product<W> {
-    /// Adds shifted rows to the sums and, unless the mean is known, to the round. Returns their number.
+    /// Adds shifted rows to the sums and to the round, if it is counting them.
     fn add(
         &mut self,
         shifted: Block<'_, W>,
-        round: &mut Round<W>,
-        is_mean_known: bool,
+        round: Option<&mut Round<W>>,
+        lookahead: &mut Lookahead,
         threads: &Threads,
-    ) -> usize {
+    ) {
         let weights = vec![1.0; shifted.rows()];
-        if !is_mean_known {
+        if let Some(round) = round {
             round.count(shifted, &weights);
         }
         match self {
             _ if weights.is_empty() => {}
-            Self::Whole(sum, scratch) => sum.add_rows(shifted, &weights, scratch, threads),
+            Self::Whole(sum, scratch) => {
+                sum.hold_rows(shifted, &weights, scratch, lookahead, threads)
+            }
             Self::Filtered(filtered) => filtered.add(shifted, threads),
         }
-        shifted.rows()
     }
 }

@@ -1,7 +1,7 @@
 //! What a further pass must sum, and what it gives. Both are plain data, to send anywhere.
 
 use serde::{Deserialize, Serialize};
-use simmatch_linalg::Matrix;
+use simmatch_linalg::{Matrix, Real};
 
 use crate::{Moments, Shape};
 
@@ -10,10 +10,11 @@ use crate::{Moments, Shape};
 pub struct Task {
     pub(super) width: usize,
     pub(super) center: bool,
+    pub(super) standardize: bool,
     /// Whether the products are made in `f32`.
     pub(super) is_single: bool,
     /// F, with a row for each column of the data. Without one, the task is the whole scatter.
-    pub(super) filter: Option<Matrix<f64>>,
+    pub(super) filter: Option<AnyMatrix>,
     /// The moments of all the rows, if they are known. They are then not summed again.
     pub(super) moments: Option<Moments>,
 }
@@ -22,31 +23,34 @@ pub struct Task {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sums {
     pub(super) moments: Moments,
-    /// C·F, or the lower triangle of C.
-    pub(super) matrix: Matrix<f64>,
+    /// C·F in the precision of the products, or C in `f64`.
+    pub(super) matrix: AnyMatrix,
     /// Fᵀ·mean, with which sums about different means can be merged.
     pub(super) mean_outputs: Option<Vec<f64>>,
 }
 
+/// A matrix of either precision.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) enum AnyMatrix {
+    Single(Matrix<f32>),
+    Double(Matrix<f64>),
+}
+
 impl Task {
-    pub(super) fn new(shape: &Shape, is_single: bool, filter: Option<Matrix<f64>>) -> Self {
-        Self { width: shape.width, center: shape.center, is_single, filter, moments: None }
+    pub(super) fn new(shape: &Shape, is_single: bool, filter: Option<AnyMatrix>) -> Self {
+        let Shape { width, center, standardize, .. } = *shape;
+        Self { width, center, standardize, is_single, filter, moments: None }
     }
 
-    /// The product with a filter, about the mean of all the rows.
-    pub(super) fn about(moments: &Moments, is_single: bool, filter: Matrix<f64>) -> Self {
-        Self {
-            width: moments.width(),
-            center: moments.is_centred(),
-            is_single,
-            filter: Some(filter),
-            moments: Some(moments.clone()),
-        }
+    /// The product with a filter, in its precision and about the mean of all the rows.
+    pub(super) fn about<W: Real>(shape: &Shape, moments: &Moments, filter: Matrix<W>) -> Self {
+        let task = Self::new(shape, W::IS_SINGLE, Some(filter.into()));
+        Self { moments: Some(moments.clone()), ..task }
     }
 
     /// Whether these sums have the shape that this task gives.
     pub fn gives(&self, sums: &Sums) -> bool {
-        let outputs = self.filter.as_ref().map(Matrix::cols);
+        let outputs = self.filter.as_ref().map(|filter| filter.shape().1);
         sums.moments.width() == self.width
             && sums.matrix.shape() == (self.width, outputs.unwrap_or(self.width))
             && sums.mean_outputs.as_ref().map(Vec::len) == outputs
@@ -65,7 +69,6 @@ impl Sums {
         let own_weight = self.moments.totals().weight;
         let between = self.moments.merge(&other.moments);
         let share = other.moments.totals().weight / self.moments.totals().weight.max(1.0);
-        self.matrix.scale_add(1.0, 1.0, &other.matrix);
 
         let mut between_outputs = between.clone();
         if let (Some(own), Some(theirs)) = (&mut self.mean_outputs, &other.mean_outputs) {
@@ -75,8 +78,62 @@ impl Sums {
                 *own += share * (theirs - *own);
             }
         }
-        if between_outputs.iter().any(|&output| output != 0.0) {
-            self.matrix.update_rows(&between_outputs, |j| (1.0, between[j]));
+        match (&mut self.matrix, &other.matrix) {
+            (AnyMatrix::Single(own), AnyMatrix::Single(theirs)) => {
+                add(own, theirs, &between, &between_outputs);
+                clear_if_overflowed(own);
+            }
+            (AnyMatrix::Double(own), AnyMatrix::Double(theirs)) => {
+                add(own, theirs, &between, &between_outputs);
+            }
+            // One task never gives both, so the result need only be sound.
+            (own, theirs) => {
+                let mut sum = own.clone().into_precision::<f64>();
+                add(&mut sum, &theirs.clone().into_precision(), &between, &between_outputs);
+                *own = sum.into();
+            }
+        }
+    }
+}
+
+/// `sum += other + left·rightᵀ`.
+fn add<W: Real>(sum: &mut Matrix<W>, other: &Matrix<W>, left: &[f64], right: &[f64]) {
+    sum.scale_add(W::one(), W::one(), other);
+    if right.iter().any(|&entry| entry != 0.0) {
+        let right: Vec<W> = right.iter().map(|&entry| W::of(entry)).collect();
+        sum.update_rows(&right, |j| (1.0, left[j]));
+    }
+}
+
+/// Only finite sums can be sent. The solver sees from the moments that `f32` has overflowed, and
+/// asks again.
+pub(super) fn clear_if_overflowed<W: Real>(sums: &mut Matrix<W>) {
+    if !sums.is_finite() {
+        sums.reset(sums.rows(), sums.cols());
+    }
+}
+
+impl AnyMatrix {
+    pub fn shape(&self) -> (usize, usize) {
+        match self {
+            Self::Single(matrix) => matrix.shape(),
+            Self::Double(matrix) => matrix.shape(),
+        }
+    }
+
+    pub fn into_precision<W: Real>(self) -> Matrix<W> {
+        match self {
+            Self::Single(matrix) => matrix.into_precision(),
+            Self::Double(matrix) => matrix.into_precision(),
+        }
+    }
+}
+
+impl<W: Real> From<Matrix<W>> for AnyMatrix {
+    fn from(matrix: Matrix<W>) -> Self {
+        match W::IS_SINGLE {
+            true => Self::Single(matrix.into_precision()),
+            false => Self::Double(matrix.into_precision()),
         }
     }
 }

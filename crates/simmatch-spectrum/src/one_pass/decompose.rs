@@ -62,7 +62,7 @@ impl Decomposition {
         }
         let size = self.square.rows();
         self.eigen.reserve(size);
-        self.eigen.compute(&self.square, size)?;
+        self.eigen.compute_leading(&self.square, size, shape.components)?;
 
         let values = (0..size.min(shape.components)).map(|rank| self.eigen.value(rank));
         let active = count_resolved::<T>(values.clone());

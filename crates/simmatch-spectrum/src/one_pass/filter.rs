@@ -6,6 +6,7 @@ use crate::Spectrum;
 use crate::precision::inverse;
 use crate::probes::{PROBES, signs};
 use crate::round::Round;
+use crate::row_sums::Metric;
 
 /// Maps a shifted row to its outputs: one for each probe, and then its scores.
 #[derive(Clone, Debug)]
@@ -135,7 +136,7 @@ impl<T: Real> Filter<T> {
     #[inline(always)]
     pub fn energy(&self, shifted: Block<'_, T>, row: usize) -> f64 {
         match shifted {
-            Block::Dense { values, cols } => self.dense_energy(&values[row * cols..][..cols]),
+            Block::Dense { values, cols } => self.metric().energy(&values[row * cols..][..cols]),
             Block::Sparse(sparse) => {
                 let change = |(column, value): (usize, T)| {
                     let factor = self.factors[column].as_f64();
@@ -148,25 +149,9 @@ impl<T: Real> Filter<T> {
         }
     }
 
+    /// What gives dense shifted rows that energy.
     #[inline(always)]
-    fn dense_energy(&self, row: &[T]) -> f64 {
-        // Independent sums, which the compiler keeps in vector registers.
-        const SUMS: usize = 16;
-        let square = |value: T, offset: T, factor: T| ((value - offset) * factor).powi(2);
-        let (values, last_values) = row.as_chunks::<SUMS>();
-        let (offsets, last_offsets) = self.offsets.as_chunks::<SUMS>();
-        let (factors, last_factors) = self.factors.as_chunks::<SUMS>();
-
-        let mut sums = [T::zero(); SUMS];
-        for ((values, offsets), factors) in values.iter().zip(offsets).zip(factors) {
-            for i in 0..SUMS {
-                sums[i] += square(values[i], offsets[i], factors[i]);
-            }
-        }
-        let mut total = if values.is_empty() { T::zero() } else { sums.into_iter().sum() };
-        for ((&value, &offset), &factor) in last_values.iter().zip(last_offsets).zip(last_factors) {
-            total += square(value, offset, factor);
-        }
-        total.as_f64()
+    pub fn metric(&self) -> Metric<'_, T> {
+        Metric { offsets: &self.offsets, factors: &self.factors }
     }
 }

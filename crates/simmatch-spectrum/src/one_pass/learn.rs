@@ -4,10 +4,15 @@ use simmatch_linalg::{Block, Real, vectorized};
 
 use super::filter::Filter;
 use super::schedule::{ENERGY_GROWTH, FIRST_ROWS};
+use super::scratch::Scratch;
 use super::{OnePass, Summary, Waiting, network};
 use crate::Result;
+use crate::bands::{FEWEST_ROWS, Shifted};
 use crate::precision::faintest;
 use crate::probes::PROBES;
+
+/// The most rows that a network takes at once where they lie.
+pub(super) const MOST_ROWS: usize = 256;
 
 /// What a stream made of one row, by the components that it had when the row came.
 #[derive(Clone, Copy, Debug)]
@@ -39,16 +44,20 @@ impl<T: Real> OnePass<T> {
                 self.round.anchor_at(rest);
                 self.filter.hold(&self.round);
             }
-            if self.waiting.backlog.room_for(rest) == 0 {
-                self.learn_waiting();
-            }
             let room = (self.round_length - self.round.rows()) as usize;
-            let next =
-                rest.slice(0..rest.rows().min(room).min(self.waiting.backlog.room_for(rest)));
+            let next = rest.slice(0..rest.rows().min(room));
 
             // The first rows are scored once they are learned, as there is little else to go by.
             let is_first = self.totals().samples < FIRST_ROWS;
-            done += self.take(next, if is_first { None } else { report.as_deref_mut() });
+            let causal = if is_first { None } else { report.as_deref_mut() };
+            done += match next {
+                Block::Dense { values, cols }
+                    if next.rows() >= FEWEST_ROWS && !self.keeps_covariance() =>
+                {
+                    self.take_in_place(&values[..values.len().min(MOST_ROWS * cols)], causal)
+                }
+                _ => self.take_by_backlog(next, causal),
+            };
             if self.is_round_over() {
                 self.end_round()?;
             }
@@ -76,13 +85,12 @@ impl<T: Real> OnePass<T> {
             }
             Summary::Network(network) => {
                 let gain = network::gain(&self.filter);
-                let scratch = &mut self.scratch.learning;
-                network.learn((shifted, outputs, weights), gain, scratch, &self.threads);
+                let gains =
+                    network.learn_outputs(outputs, weights, gain, &mut self.scratch.learning);
+                shifted.add_transposed_product(gains, &mut network.sums, &self.threads);
             }
         }
-        backlog.truncate(0);
-        weights.clear();
-        outputs.set_rows(0);
+        self.waiting.clear();
     }
 
     #[inline(always)]
@@ -94,46 +102,104 @@ impl<T: Real> OnePass<T> {
             || matches!(&self.summary, Summary::Network(network) if network.is_full())
     }
 
-    /// Takes the leading rows, up to one that ends the round. Returns their number.
-    fn take(&mut self, rows: Block<'_, T>, mut report: Report<'_, '_>) -> usize {
+    /// Takes the leading rows into the backlog, up to one that fills it or ends the round. Returns
+    /// their number.
+    fn take_by_backlog(&mut self, rows: Block<'_, T>, report: Report<'_, '_>) -> usize {
+        if self.waiting.backlog.room_for(rows) == 0 {
+            self.learn_waiting();
+        }
+        let rows = rows.slice(0..rows.rows().min(self.waiting.backlog.room_for(rows)));
         let first = self.waiting.weights.len();
-        let is_scored = report.is_some() || !self.keeps_covariance();
-        self.shift(rows, is_scored);
-
-        let taken = vectorized(
-            #[inline(always)]
-            || {
-                for row in 0..rows.rows() {
-                    self.take_row(first, row, is_scored, report.as_deref_mut());
-                    if self.is_round_over() {
-                        return row + 1;
-                    }
-                }
-                rows.rows()
-            },
-        );
+        self.shift(rows, report.is_some() || !self.keeps_covariance());
+        let taken = self.take_scored(rows.rows(), None, report);
         self.waiting.backlog.truncate(first + taken);
         taken
     }
 
-    /// Puts the rows in the backlog and, if they are to be scored, through the filter.
+    /// Has a network learn the leading rows where they lie, up to one that ends the round. Returns
+    /// their number.
+    fn take_in_place(&mut self, values: &[T], report: Report<'_, '_>) -> usize {
+        self.learn_waiting();
+        let Self { filter, round, scratch, threads, .. } = self;
+        let Scratch { bands, products, energies, .. } = scratch;
+        let shifted = round.shifted(values);
+        let found =
+            bands.multiply(shifted, &filter.weights, Some(filter.metric()), products, threads);
+        found.clone_into(energies);
+
+        let count = shifted.count();
+        let taken = self.take_scored(count, Some(values), report);
+        let Self { filter, round, scratch, threads, waiting, shape, .. } = self;
+        if let Summary::Network(network) = &mut self.summary {
+            let Waiting { outputs, weights, .. } = waiting;
+            let gains = network.learn_outputs(
+                outputs,
+                weights,
+                network::gain(filter),
+                &mut scratch.learning,
+            );
+            let (shifted, tally) = round.count_in_place(&values[..taken * shape.width], weights);
+            scratch.bands.add_transposed_product(
+                shifted,
+                gains,
+                &mut network.sums,
+                Some(tally),
+                threads,
+            );
+        }
+        waiting.clear();
+        taken
+    }
+
+    /// Puts the rows in the backlog, finds their energies and, if they are to be scored, their products.
     fn shift(&mut self, rows: Block<'_, T>, is_scored: bool) {
-        let first = self.waiting.weights.len();
-        self.waiting.backlog.push(rows, &self.round);
+        let Self { filter, round, scratch, waiting, threads, .. } = self;
+        let first = waiting.weights.len();
+        waiting.backlog.push(rows, round);
+        let shifted = waiting.backlog.rows().slice(first..first + rows.rows());
+        scratch.energies.clear();
+        vectorized(
+            #[inline(always)]
+            || {
+                for row in 0..rows.rows() {
+                    scratch.energies.push(filter.energy(shifted, row));
+                }
+            },
+        );
         if is_scored {
-            let shifted = self.waiting.backlog.rows().slice(first..first + rows.rows());
-            shifted.multiply(&self.filter.weights, &mut self.scratch.products, &self.threads);
-            self.scratch.outputs.resize(self.filter.weights.cols(), 0.0);
+            shifted.multiply(&filter.weights, &mut scratch.products, threads);
         }
     }
 
-    /// Takes row `row` of those that are in the backlog from `first` on.
+    /// Takes at most `count` rows whose products and energies are in the scratch, up to one that ends
+    /// the round. They are the last in the backlog, unless they are `in_place`. Returns their number.
+    fn take_scored(
+        &mut self,
+        count: usize,
+        in_place: Option<&[T]>,
+        mut report: Report<'_, '_>,
+    ) -> usize {
+        self.scratch.outputs.resize(self.filter.weights.cols(), 0.0);
+        vectorized(
+            #[inline(always)]
+            || {
+                for row in 0..count {
+                    self.take_row(row, in_place, report.as_deref_mut());
+                    if self.is_round_over() {
+                        return row + 1;
+                    }
+                }
+                count
+            },
+        )
+    }
+
     #[inline(always)]
-    fn take_row(&mut self, first: usize, row: usize, is_scored: bool, report: Report<'_, '_>) {
+    fn take_row(&mut self, row: usize, in_place: Option<&[T]>, report: Report<'_, '_>) {
+        let is_scored = report.is_some() || !self.keeps_covariance();
         let Self { filter, scratch, waiting, round, .. } = self;
-        let shifted = waiting.backlog.rows();
-        let place = first + row;
-        let energy = filter.energy(shifted, place);
+        let place = waiting.weights.len();
+        let energy = scratch.energies[row];
         let mut weight = round.next_weight();
         self.round_energy += weight * energy;
 
@@ -146,7 +212,13 @@ impl<T: Real> OnePass<T> {
         if let Summary::Network(network) = &mut self.summary {
             waiting.outputs.set_rows(place + 1);
             if network.is_surprise(filter, &scratch.outputs[PROBES..], energy, weight) {
-                network.set_aside(shifted, place, std::mem::take(&mut weight));
+                let (rows, anchors) = match in_place.map(|values| round.shifted(values)) {
+                    Some(Shifted { values, cols, anchors }) => {
+                        (Block::Dense { values, cols }, anchors)
+                    }
+                    None => (waiting.backlog.rows(), None),
+                };
+                network.set_aside(rows, place, anchors, std::mem::take(&mut weight));
                 scratch.outputs.fill(0.0);
             }
             waiting.outputs.row_mut(place).copy_from_slice(&scratch.outputs);
@@ -158,9 +230,9 @@ impl<T: Real> OnePass<T> {
     fn respond_to_learned(&mut self, row: Block<'_, T>, report: &mut dyn FnMut(Response<'_>)) {
         self.shift(row, true);
         let Self { filter, scratch, waiting, round, .. } = self;
+        scratch.outputs.resize(filter.weights.cols(), 0.0);
         filter.centre_outputs(scratch.products.row(0), &mut scratch.outputs);
-        let energy = filter.energy(waiting.backlog.rows(), 0);
-        report(response(filter, &scratch.outputs, energy, round.totals().divisor()));
+        report(response(filter, &scratch.outputs, scratch.energies[0], round.totals().divisor()));
         waiting.backlog.truncate(0);
     }
 }

@@ -8,7 +8,7 @@ use simmatch_linalg::faer::Accum;
 use simmatch_linalg::{Matrix, Real, Threads, blas};
 
 use super::filter::Filter;
-use crate::precision::{epsilon, flushed, inverse};
+use crate::precision::{epsilon, flushed, inverse, line_values};
 use crate::probes::{PROBES, signs};
 
 /// EΩ, in the data's own units. Each round's part has Ω times the multipliers of that round.
@@ -25,8 +25,8 @@ pub(super) struct LossScratch<T: Real> {
 
 impl<T: Real> LossScratch<T> {
     pub fn reserve(&mut self, width: usize, neurons: usize) {
-        self.tall.reserve(width, PROBES);
-        self.small.reserve(neurons, PROBES);
+        self.tall.reserve(width, line_values::<T>());
+        self.small.reserve(neurons, line_values::<T>());
     }
 }
 
@@ -58,12 +58,13 @@ impl Loss {
         // The weights hold each multiplier once, and the scatter is divided by it once.
         let unscale = |j: usize| inverse(filter.multipliers[j]).powi(2);
 
-        tall.reset(self.sketch.len(), PROBES);
+        // Products are quicker on whole cache lines, and a row takes up one anyway.
+        tall.reset(self.sketch.len(), line_values::<T>());
         for (j, scale) in scales.iter().enumerate() {
             let size = scale * unscale(j);
-            tall.row_mut(j).copy_from_slice(&signs(j).map(|sign| T::of(sign * size)));
+            tall.row_mut(j)[..PROBES].copy_from_slice(&signs(j).map(|sign| T::of(sign * size)));
         }
-        small.reset(filter.active(), PROBES);
+        small.reset(filter.active(), line_values::<T>());
         let axes = filter.axes();
         blas::multiply(small.view_mut(), Accum::Replace, axes.transpose(), tall.view(), &alone);
         for (i, value) in filter.values.iter().enumerate() {

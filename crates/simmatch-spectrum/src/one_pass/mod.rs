@@ -65,6 +65,14 @@ struct Waiting<T: Real> {
     outputs: Matrix<f64>,
 }
 
+impl<T: Real> Waiting<T> {
+    fn clear(&mut self) {
+        self.backlog.truncate(0);
+        self.weights.clear();
+        self.outputs.set_rows(0);
+    }
+}
+
 impl<T: Real> OnePass<T> {
     /// A stream of no rows, which keeps either the whole covariance or a network.
     pub fn new(shape: Shape, keeps_covariance: bool) -> Self {
@@ -108,7 +116,7 @@ impl<T: Real> OnePass<T> {
             Some(_) => shape.components,
             None => network::capacity(&shape, moments.totals().samples),
         };
-        let round = Round::after(moments, shape.keep);
+        let round = Round::after(moments, shape.keep).anchored_for(covariance.is_some());
         let filter = Filter::of(spectrum, count, &round, shape.standardize);
         Self::assemble(shape, round, filter, covariance, loss)
     }

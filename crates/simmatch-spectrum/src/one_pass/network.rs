@@ -132,9 +132,18 @@ impl<T: Real> Network<T> {
         !(modest && weight * missed <= self.tolerated)
     }
 
-    pub fn set_aside(&mut self, shifted: Block<'_, T>, row: usize, weight: f64) {
+    /// Keeps one of these rows, less any `anchors` that it has not been shifted by.
+    pub fn set_aside(
+        &mut self,
+        rows: Block<'_, T>,
+        row: usize,
+        anchors: Option<&[T]>,
+        weight: f64,
+    ) {
         let place = self.output_sums.len() + self.surprises.len();
-        shifted.for_each_entry(row, |column, value| self.sums[(column, place)] = value);
+        rows.for_each_entry(row, |column, value| {
+            self.sums[(column, place)] = anchors.map_or(value, |anchors| value - anchors[column]);
+        });
         self.surprises.push(weight);
     }
 
@@ -150,14 +159,15 @@ impl<T: Real> Network<T> {
         (weighted.sum(), self.surprises.iter().sum())
     }
 
-    /// The Hebbian and anti-Hebbian rules, for shifted rows with these outputs and weights.
-    pub fn learn(
+    /// The anti-Hebbian rule, for rows with these outputs and weights. Returns the gains G for the
+    /// Hebbian rule, which adds XᵀG to the sums for the shifted rows X.
+    pub fn learn_outputs<'a>(
         &mut self,
-        (shifted, outputs, weights): (Block<'_, T>, &Matrix<f64>, &[f64]),
+        outputs: &Matrix<f64>,
+        weights: &[f64],
         gain: f64,
-        scratch: &mut LearningScratch<T>,
-        threads: &Threads,
-    ) {
+        scratch: &'a mut LearningScratch<T>,
+    ) -> &'a Matrix<T> {
         let LearningScratch { gains, weighted } = scratch;
         gains.reset(outputs.rows(), outputs.cols());
         weighted.reset(outputs.rows(), outputs.cols());
@@ -176,7 +186,8 @@ impl<T: Real> Network<T> {
                 }
             },
         );
-        shifted.add_transposed_product(gains, &mut self.sums, threads);
-        blas::lower_gram(self.lateral.view_mut(), Accum::Add, weighted.view(), threads);
+        let alone = &Threads::default();
+        blas::lower_gram(self.lateral.view_mut(), Accum::Add, weighted.view(), alone);
+        gains
     }
 }

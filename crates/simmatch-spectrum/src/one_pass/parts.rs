@@ -107,7 +107,7 @@ impl<T: Real> OnePass<T> {
             }
             SummaryParts::Network { .. } => None,
         };
-        let round = Round::after(past.clone(), shape.keep);
+        let round = Round::after(past.clone(), shape.keep).anchored_for(covariance.is_some());
         let filter = restore_filter(&shape, &parts, &round)?;
         let mut stream = Self::assemble(shape, round, filter, covariance, loss.clone());
 
@@ -120,7 +120,7 @@ impl<T: Real> OnePass<T> {
             && are_sums(&tally.squares, width)
             && tally.values.iter().all(|sum| sum.abs() <= 8.0 * limit * tally.weight);
         require(is_possible, "the round")?;
-        stream.round = Round::resumed(past.clone(), shape.keep, tally.clone());
+        stream.round.resume(tally.clone());
         stream.round_energy = parts.round_energy;
         stream.restore_network(&parts)?;
         stream.restore_waiting(parts)?;

@@ -195,7 +195,11 @@ impl<T: Real> Refresh<'_, T> {
         solve_lower_triangular_in_place(lower, reduced.view_mut(), Par::Seq);
         solve_lower_triangular_in_place(lower, reduced.view_mut().transpose_mut(), Par::Seq);
         eigen.reserve(size);
-        eigen.compute(reduced, size)
+        eigen.compute_leading(
+            reduced,
+            size,
+            network::capacity(self.shape, self.round.totals().samples),
+        )
     }
 
     fn renew_filter(&mut self, trace: f64) {
@@ -219,14 +223,17 @@ impl<T: Real> Refresh<'_, T> {
             mix.row_mut(rank).iter_mut().for_each(|entry| *entry *= factor);
         }
 
-        raw_mix.assign(mix);
+        raw_mix.reset(size, active);
+        for (rank, row) in mix.iter_rows().enumerate() {
+            row.iter().enumerate().for_each(|(j, &entry)| raw_mix[(j, rank)] = T::of(entry));
+        }
         let weights = &mut self.filter.weights;
         weights.reset(self.shape.width, PROBES + active);
         blas::multiply(
             weights.view_mut().subcols_mut(PROBES, active),
             Accum::Replace,
             self.network.sums.view().subcols(PROBES, size),
-            raw_mix.view().transpose(),
+            raw_mix.view(),
             self.threads,
         );
         scale_rows(weights, &self.filter.multipliers);

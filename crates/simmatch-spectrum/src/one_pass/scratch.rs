@@ -3,10 +3,12 @@
 use simmatch_linalg::{Matrix, Real};
 
 use super::decompose::Decomposition;
+use super::learn::MOST_ROWS;
 use super::network::LearningScratch;
 use super::refresh::RefreshScratch;
 use super::{OnePass, Summary};
 use crate::CovarianceScratch;
+use crate::bands::Bands;
 use crate::probes::PROBES;
 
 /// Each part grows as it is needed, unless [`OnePass::reserve`] has seen to that.
@@ -15,6 +17,9 @@ pub(super) struct Scratch<T: Real> {
     is_reserved: bool,
     /// Shifted rows times the filter's weights.
     pub products: Matrix<T>,
+    /// Their squared lengths, once they are centred.
+    pub energies: Vec<f64>,
+    pub bands: Bands<T>,
     /// One row's outputs.
     pub outputs: Vec<f64>,
     pub learning: LearningScratch<T>,
@@ -40,7 +45,8 @@ impl<T: Real> OnePass<T> {
             return;
         }
         let neurons = shape.early_neurons;
-        let rows = waiting.backlog.reserve();
+        let rows = waiting.backlog.reserve().max(MOST_ROWS);
+        scratch.energies.reserve(rows);
         waiting.weights.reserve(rows);
         scratch.products.reserve(rows, PROBES + neurons);
         scratch.outputs.reserve(PROBES + neurons);
@@ -49,12 +55,13 @@ impl<T: Real> OnePass<T> {
 
         match &mut self.summary {
             Summary::Covariance(_) => {
-                scratch.covariance.reserve(rows * shape.width);
+                scratch.covariance.reserve(waiting.backlog.reserve(), shape.width);
                 scratch.offsets.reserve(shape.width);
                 scratch.decomposition.reserve(shape);
             }
             Summary::Network(network) => {
                 network.reserve(shape);
+                scratch.bands.reserve(rows, PROBES + neurons);
                 waiting.outputs.reserve(rows, PROBES + neurons);
                 scratch.learning.reserve(rows, neurons);
                 scratch.refresh.reserve(shape);

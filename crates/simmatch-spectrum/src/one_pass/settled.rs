@@ -66,7 +66,8 @@ impl<T: Real> Settled<'_, T> {
             let mut moments = self.moments().clone();
             means.for_each(|(column, mean)| moments.set_mean(column, mean));
             let stream = self.0.to_mut();
-            stream.round = Round::after(moments, stream.shape.keep);
+            stream.round =
+                Round::after(moments, stream.shape.keep).anchored_for(stream.keeps_covariance());
             stream.filter.hold(&stream.round);
         }
     }
@@ -123,6 +124,14 @@ impl<T: Real> Settled<'_, T> {
             loss.sketch[j][probe] * filter.multipliers[j] / largest
         });
         (spectrum, sketch, largest * loss.size(&filter.multipliers, largest))
+    }
+
+    /// The scatter's product with Ω, if the loss tells it exactly.
+    pub(crate) fn probed(&self) -> Option<Matrix<f64>> {
+        let OnePass { shape, filter, loss, .. } = &*self.0;
+        let mut whole = loss.clone().filter(|_| !shape.standardize)?;
+        whole.add_estimate(filter, 1.0, &filter.multipliers, &mut Default::default());
+        Some(Matrix::from_rows(&whole.sketch))
     }
 
     fn with_covariance(

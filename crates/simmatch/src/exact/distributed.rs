@@ -84,7 +84,7 @@ impl Job {
         let JobData { task, rules, .. } = &self.0;
         Error::unless_equal("precision", self.precision(), T::NAME)?;
         let alone = Threads::default();
-        let (sums, census) = source::sum(&mut part, Sweep::new(task), rules, &alone)?;
+        let (sums, census) = source::sum(&mut part, Sweep::new(task.clone()), rules, &alone)?;
         Ok(JobSums(sums, census))
     }
 

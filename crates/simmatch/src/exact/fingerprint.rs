@@ -6,7 +6,7 @@ use crate::Real;
 
 /// The sum of the rows' hashes, which does not depend on their order.
 ///
-/// A row's hash is a sum over its values, each times a key of its column's. So it costs little
+/// A row's hash is a sum over its 32-bit words, each times a key of its place's. So it costs little
 /// beside a product, and zeros add nothing: it is the same whether the row is dense or sparse.
 pub(super) fn fingerprint<T: Real>(rows: Block<'_, T>) -> u64 {
     vectorized(
@@ -17,13 +17,18 @@ pub(super) fn fingerprint<T: Real>(rows: Block<'_, T>) -> u64 {
                 let mut hash = 0_u32;
                 match rows.slice(row..row + 1) {
                     Block::Dense { values, .. } => {
-                        for (column, &value) in values.iter().enumerate() {
-                            hash = hash.wrapping_add(term(column as u32, value));
+                        for (place, &word) in words(values).iter().enumerate() {
+                            hash = hash.wrapping_add(term(place as u32, word));
                         }
                     }
                     Block::Sparse(sparse) => {
-                        for (&column, &value) in sparse.columns().iter().zip(sparse.values()) {
-                            hash = hash.wrapping_add(term(column, value));
+                        let count = size_of::<T>() / size_of::<u32>();
+                        let values = words(sparse.values()).chunks_exact(count);
+                        for (&column, value) in sparse.columns().iter().zip(values) {
+                            for (part, &word) in value.iter().enumerate() {
+                                let place = column as usize * count + part;
+                                hash = hash.wrapping_add(term(place as u32, word));
+                            }
                         }
                     }
                 }
@@ -34,17 +39,15 @@ pub(super) fn fingerprint<T: Real>(rows: Block<'_, T>) -> u64 {
     )
 }
 
+#[inline(always)]
+fn words<T: Real>(values: &[T]) -> &[u32] {
+    bytemuck::cast_slice(values)
+}
+
 /// The key is worked out, as looking it up would keep a sparse row from being vectorised.
 #[inline(always)]
-fn term<T: Real>(column: u32, value: T) -> u32 {
-    let word = match T::IS_SINGLE {
-        true => (value.as_f64() as f32).to_bits(),
-        false => {
-            let bits = value.as_f64().to_bits();
-            (bits as u32).wrapping_mul(0x85eb_ca6b) ^ (bits >> 32) as u32
-        }
-    };
-    let key = column.wrapping_add(1).wrapping_mul(0x9e37_79b1);
+fn term(place: u32, word: u32) -> u32 {
+    let key = place.wrapping_add(1).wrapping_mul(0x9e37_79b1);
     // Without the shifts, two changes of sign would cancel, as would columns of equal sum.
     (word ^ (word >> 15)).wrapping_mul((key ^ (key >> 13)) | 1)
 }

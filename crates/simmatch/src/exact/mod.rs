@@ -57,7 +57,7 @@ impl<T: Real> PcaBuilder<T> {
         let memory = self.stream.memory;
         let wanted = "unset in an exact fit, where all rows count alike";
         ParameterError::require(memory.is_none(), "memory", wanted, memory.unwrap_or(0))?;
-        let mut problem = Problem::new(shape, self.tolerance);
+        let mut problem = Problem::new::<T>(shape, self.tolerance);
         problem.share = settings.variance;
         problem.most_passes = self.max_passes;
         problem.rows = passes.n_rows(self.stream.n_inputs());

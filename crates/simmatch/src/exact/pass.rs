@@ -16,7 +16,7 @@ use crate::{Error, Real, Result, Rows, Threads};
 const FORKS_BYTES: usize = 192 << 20;
 /// Fewer values than this are not worth a thread.
 const SHARE_VALUES: usize = 1 << 15;
-/// A first pass gets so many rows at a time until it has picked its method.
+/// A first pass gets so many rows at a time while it has no sweep.
 const SAMPLE_ROWS: usize = 1024;
 
 /// What a pass does with its rows.
@@ -87,8 +87,9 @@ impl<'a, T: Real> Pass<'a, T> {
         let count = rows.count(width)?;
         let mut done = 0;
         while done < count {
-            let is_undecided = self.threads.count() > 1 && self.taker.sweep().is_none();
-            let end = if is_undecided { count.min(done + SAMPLE_ROWS) } else { count };
+            // Until there is a sweep to fork, look for one now and then.
+            let awaits_sweep = self.threads.count() > 1 && self.taker.sweep().is_none();
+            let end = if awaits_sweep { count.min(done + SAMPLE_ROWS) } else { count };
             let next = rows.slice(done..end, width);
             let result = match self.lanes_for(next.stored_values(width)) {
                 1 => self.lead.admit(next, self.taker, self.threads),

@@ -89,9 +89,7 @@ impl<T: Real> Passes<T> for Local<'_, T> {
     }
 
     fn later(&mut self, problem: &Problem, task: Task, rules: &Rules) -> Result<(Sums, Census)> {
-        let sweep = Sweep::new(&task);
-        drop(task);
-        sum(self.0, sweep, rules, &problem.threads)
+        sum(self.0, Sweep::new(task), rules, &problem.threads)
     }
 }
 

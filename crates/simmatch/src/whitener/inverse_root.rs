@@ -16,7 +16,7 @@ pub(crate) struct InverseRoot {
     pub whitening: Matrix<f64>,
     pub next_refresh: u64,
     weights: Vec<f64>,
-    scratch: CovarianceScratch<f64>,
+    scratch: Box<CovarianceScratch<f64>>,
 }
 
 impl InverseRoot {
@@ -26,7 +26,7 @@ impl InverseRoot {
             whitening: Matrix::zeros(width, width),
             next_refresh: 1,
             weights: Vec::new(),
-            scratch: CovarianceScratch::default(),
+            scratch: Box::default(),
         }
     }
 

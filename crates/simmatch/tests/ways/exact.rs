@@ -37,7 +37,7 @@ in_both_precisions! { fn every_method_is_right_and_knows_its_residual<T>() {
             let fit = way.fit_with(builder, &rows, WIDTH);
             assert_right(&fit, &covariance);
             assert!(true_residual(&fit, &covariance) <= 1.5 * fit.residual().unwrap() + 1e3 * T::epsilon().as_f64());
-            let is_direct = matches!(way, Way::Covariance | Way::Gram);
+            let is_direct = matches!(way, Way::Covariance | Way::Gram | Way::SparseGram);
             assert!(if is_direct { fit.passes() == 1 } else { (2..=15).contains(&fit.passes()) }, "{}", fit.passes());
         }
     }
@@ -77,12 +77,37 @@ fn a_group_of_columns_that_only_late_rows_use_is_found() {
         }
         rows.extend(values.iter().copied().chain(values.iter().map(|value| -value)));
     }
-    for way in [Way::Krylov, Way::SparseKrylov] {
+    for way in [Way::Krylov, Way::SparseKrylov, Way::SparseGram] {
         assert_right(&way.fit::<f64>(400, 2, &rows), &covariance(&rows, 400));
     }
     let stream = Way::Network.fit::<f64>(400, 2, &rows);
     let is_found = stream.explained_variance()[0] > 0.9 * eigen(&covariance(&rows, 400)).values[0];
     assert!(is_found || stream.is_rough());
+}
+
+in_both_precisions! { fn steps_that_narrow_as_pairs_settle_leave_the_residual_true<T>() {
+    // The first twelve settle early, and the rest lie in the noise.
+    let rows = counts(8, 700, WIDTH);
+    let covariance = covariance(&rows, WIDTH);
+    for way in [Way::SparseGram, Way::SparseKrylov] {
+        let fit = way.fit::<T>(WIDTH, 36, &rows);
+        assert_right(&fit, &covariance);
+        assert!(true_residual(&fit, &covariance) <= 1.5 * fit.residual().unwrap() + 1e3 * T::epsilon().as_f64());
+    }
+}}
+
+#[test]
+fn rounding_does_not_raise_an_eigenvalue_that_repeats_beyond_the_block() {
+    // One-hot rows, whose covariance has one eigenvalue 59 times.
+    let rows: Vec<f64> =
+        (0..9000 * 60).map(|at| 8.0 * f64::from(at / 60 % 60 == at % 60)).collect();
+    for way in [Way::Krylov, Way::SparseKrylov] {
+        assert_close(
+            way.fit::<f32>(60, 16, &rows).explained_variance(),
+            &[64.0 * 150.0 / 8999.0; 16],
+            3e-5,
+        );
+    }
 }
 
 #[test]

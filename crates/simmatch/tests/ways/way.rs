@@ -15,6 +15,7 @@ pub enum Way {
     SparseNetwork,
     Covariance,
     Gram,
+    SparseGram,
     Krylov,
     SparseKrylov,
     InParts,
@@ -23,7 +24,7 @@ pub enum Way {
 use Way::*;
 
 pub const STREAMS: [Way; 4] = [NarrowStream, SparseNarrowStream, Network, SparseNetwork];
-pub const EXACT: [Way; 5] = [Covariance, Gram, Krylov, SparseKrylov, InParts];
+pub const EXACT: [Way; 6] = [Covariance, Gram, SparseGram, Krylov, SparseKrylov, InParts];
 
 pub fn every_way() -> impl Iterator<Item = Way> {
     STREAMS.into_iter().chain(EXACT)
@@ -35,9 +36,12 @@ impl Way {
         match self {
             NarrowStream | SparseNarrowStream | Covariance => width,
             Network | SparseNetwork => width.max(300),
-            Gram | Krylov | InParts => width.max(1500),
+            Gram | Krylov => width.max(1500),
+            InParts => width.max(2000),
             // A covariance of such empty rows would be cheap, if it fitted in memory.
             SparseKrylov => width.max(5400),
+            // And their Gram matrix would be, with fewer columns.
+            SparseGram => width.max(20_000),
         }
     }
 
@@ -58,7 +62,8 @@ impl Way {
         width: usize,
     ) -> Result<Pca<T>> {
         let sparse = Csr::of(&cast::<T>(rows), width);
-        let is_sparse = matches!(self, SparseNarrowStream | SparseNetwork | SparseKrylov);
+        let is_sparse =
+            matches!(self, SparseNarrowStream | SparseNetwork | SparseGram | SparseKrylov);
         let dense = if is_sparse { Vec::new() } else { self.padded::<T>(rows, width) };
         match self {
             NarrowStream | Network => {
@@ -68,6 +73,7 @@ impl Way {
                 builder.build().and_then(|mut pca| pca.partial_fit(sparse.rows()).map(|()| pca))
             }
             Covariance | Gram => builder.fit(&dense),
+            SparseGram => builder.fit(sparse.rows()),
             Krylov => builder.fit(Many(&dense)),
             SparseKrylov => builder.fit(Many(sparse.rows())),
             InParts => builder.fit_parts(&mut Thirds(&dense, self.width(width))),

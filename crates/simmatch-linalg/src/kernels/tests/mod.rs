@@ -35,6 +35,9 @@ macro_rules! kernel_test {
     };
 }
 
+mod large;
+mod leading;
+
 fn filled<T: Real>(rows: usize, cols: usize, seed: usize) -> Matrix<T> {
     Matrix::from_fn(rows, cols, |i, j| {
         T::of(((seed * 7919 + i * 104_729 + j * j * 31 + i * j) as f64).sin())
@@ -216,63 +219,4 @@ fn a_ragged_matrix_does_not_deserialise() {
         serde_json::from_str::<Matrix<f64>>("[[1, 0], [0, 1]]").unwrap(),
         Matrix::identity(2)
     );
-}
-
-/// About a third of the entries of `dense`, which loses the rest. They come backwards and in halves.
-fn thinned<T: Real>(dense: &mut Matrix<T>) -> SparseMatrix<T> {
-    let mut sparse = SparseMatrix::new(dense.cols());
-    for i in 0..dense.rows() {
-        for j in (0..dense.cols()).rev() {
-            if (i * 5 + j * j) % 3 == 0 && i != 1 {
-                (0..2).for_each(|_| sparse.push(j as u32, dense[(i, j)] / T::of(2.0)));
-            } else {
-                dense[(i, j)] = T::zero();
-            }
-        }
-        sparse.end_row();
-    }
-    sparse
-}
-
-kernel_test!(dense_and_sparse_blocks_give_the_plain_products, |rows, cols| {
-    let mut dense = filled::<T>(rows, cols, 1);
-    let sparse = thinned(&mut dense);
-    let values = dense.to_vec();
-    let tolerance = 8.0 * (cols + rows) as f64 * T::epsilon().as_f64();
-    for (outputs, threads) in [(1, 1), (13, 2), (104, 1), (211, 2)] {
-        let threads = Threads::new(threads).unwrap();
-        let filter = filled::<T>(cols, outputs, 2);
-        let gains = filled::<T>(rows, outputs, 3);
-        let before = filled::<T>(cols, outputs + 3, 4);
-        let mut after = before.to_mat();
-        let mut leading = after.as_mut().subcols_mut(0, outputs);
-        leading += dense.to_mat().transpose() * gains.to_mat();
-
-        for block in [Block::Dense { values: &values, cols }, Block::Sparse(sparse.block())] {
-            let mut product = Matrix::default();
-            block.multiply(&filter, &mut product, &threads);
-            assert!((product.to_mat() - dense.to_mat() * filter.to_mat()).norm_max() < tolerance);
-
-            let mut sums = before.clone();
-            block.add_transposed_product(&gains, &mut sums, &threads);
-            assert!((sums.to_mat() - &after).norm_max() < tolerance);
-        }
-    }
-});
-
-#[test]
-fn threads_share_the_large_products_without_changing_them() {
-    let threads = Threads::new(2).unwrap();
-    let rows = filled::<f64>(150, 203, 1).to_mat();
-    let expected = rows.transpose() * &rows;
-
-    let mut lower = Mat::zeros(203, 203);
-    blas::lower_gram(lower.as_mut(), faer::Accum::Add, rows.as_ref(), &threads);
-    let triangle = Mat::from_fn(203, 203, |i, j| if j <= i { expected[(i, j)] } else { 0.0 });
-    assert!((lower - triangle).norm_max() < 1e-12);
-
-    let mut wide = Mat::zeros(90, 203);
-    let left = rows.transpose().subrows(0, 90);
-    blas::multiply(wide.as_mut(), faer::Accum::Replace, left, rows.as_ref(), &threads);
-    assert!((wide - expected.subrows(0, 90)).norm_max() < 1e-12);
 }

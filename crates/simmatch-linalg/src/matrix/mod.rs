@@ -1,14 +1,15 @@
 //! A row-major matrix laid out for the kernels.
 
-use std::fmt;
-use std::ops::{Index, IndexMut};
+mod arithmetic;
+mod traits;
+
+use std::any::Any;
 
 use aligned_vec::{AVec, ConstAlign};
 use faer::{Mat, MatMut, MatRef};
 use serde::{Deserialize, Serialize};
 
-use crate::kernels::prefetch::Upcoming;
-use crate::kernels::{product, vector};
+use crate::kernels::vector;
 use crate::pages::prefer_huge;
 use crate::{Real, convert};
 
@@ -173,6 +174,16 @@ impl<T: Real> Matrix<T> {
         self.data.resize(rows * self.stride, T::zero());
     }
 
+    /// Takes this shape, for a caller who will write every entry. They may hold anything meanwhile.
+    pub fn reshape(&mut self, rows: usize, cols: usize) {
+        (self.cols, self.stride) = (cols, Self::stride_for(cols));
+        self.set_rows(rows);
+        if cols < self.stride {
+            let stride = self.stride;
+            self.padded_mut().chunks_exact_mut(stride).for_each(|row| row[cols..].fill(T::zero()));
+        }
+    }
+
     /// Sets memory aside, so that no shape up to this one allocates.
     pub fn reserve(&mut self, rows: usize, cols: usize) {
         // A narrower shape may be padded by one more cache line.
@@ -185,6 +196,14 @@ impl<T: Real> Matrix<T> {
         self.reset(source.rows, source.cols);
         for i in 0..self.rows {
             convert(source.row(i), self.row_mut(i));
+        }
+    }
+
+    /// This matrix in the precision `U`. If that is its own, nothing is copied.
+    pub fn into_precision<U: Real>(mut self) -> Matrix<U> {
+        match (&mut self as &mut dyn Any).downcast_mut() {
+            Some(same) => std::mem::take(same),
+            None => Matrix::from_view(self.view()),
         }
     }
 
@@ -216,69 +235,6 @@ impl<T: Real> Matrix<T> {
         }
     }
 
-    /// Adds `value` to each diagonal entry.
-    pub fn add_to_diagonal(&mut self, value: T) {
-        (0..self.rows.min(self.cols)).for_each(|i| self[(i, i)] += value);
-    }
-
-    /// Multiplies every entry by `factor`.
-    pub fn scale(&mut self, factor: T) {
-        self.padded_mut().iter_mut().for_each(|value| *value *= factor);
-    }
-
-    /// Replaces negative entries by zero.
-    pub fn clamp_at_zero(&mut self) {
-        self.padded_mut()
-            .iter_mut()
-            .filter(|value| **value < T::zero())
-            .for_each(|value| *value = T::zero());
-    }
-
-    /// `self ← keep·self + gain·other`.
-    pub fn scale_add(&mut self, keep: T, gain: T, other: &Self) {
-        assert_eq!(self.shape(), other.shape());
-        vector::scale_add(self.padded_mut(), keep, gain, other.padded());
-    }
-
-    /// `rowᵢ ← keep·rowᵢ + gain·vector` for every row, where `(keep, gain) = coefficients(i)`.
-    pub fn update_rows(&mut self, vector: &[T], coefficients: impl FnMut(usize) -> (f64, f64)) {
-        assert_eq!(vector.len(), self.cols);
-        vector::update_rows(self, vector, coefficients);
-    }
-
-    /// `output ← self·vector`.
-    pub fn multiply_vector(&self, vector: &[T], output: &mut [T]) {
-        assert_eq!((output.len(), vector.len()), self.shape());
-        vector::multiply_vector(self, vector, output);
-    }
-
-    /// `output += Σᵢ weightsᵢ·rowᵢ`, over as many leading rows as there are weights.
-    pub fn add_weighted_rows(&self, weights: &[T], output: &mut [T]) {
-        assert!(weights.len() <= self.rows && output.len() == self.cols);
-        vector::add_weighted_rows(self, weights, output);
-    }
-
-    /// Becomes `left·right`.
-    pub fn assign_product(&mut self, left: &Self, right: &Self) {
-        assert_eq!(left.cols, right.rows);
-        if self.shape() != (left.rows, right.cols) {
-            self.reset(left.rows, right.cols);
-        }
-        product::multiply(self, left, right);
-    }
-
-    /// `self += left·rightᵀ`: the dot product of each row of `left` with each row of `right`.
-    pub fn add_dots(&mut self, left: &Self, right: &Self) {
-        assert!(left.cols == right.cols && self.shape() == (left.rows, right.rows));
-        product::add_dots(self, left, right, product::Part::Whole);
-    }
-
-    /// `self += leftᵀ·right`: one outer product for each row of `left`, with that row of `right`.
-    pub fn add_outer_products(&mut self, left: &Self, right: &Self) {
-        assert!(left.rows <= right.rows && self.shape() == (left.cols, right.cols));
-        product::add_outer_products(self, left, right, Upcoming::NONE);
-    }
-
     fn stride_for(cols: usize) -> usize {
         let lines = (cols * size_of::<T>()).div_ceil(CACHE_LINE).max(1);
         // Rows a multiple of 1 KiB apart would compete for the same few cache sets.
@@ -307,61 +263,4 @@ fn tiles(rows: usize, cols: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..rows)
         .step_by(TILE)
         .flat_map(move |top| (0..cols).step_by(TILE).map(move |left| (top, left)))
-}
-
-impl<T: Real> Clone for Matrix<T> {
-    /// Copies the rows in use, and not the room beyond them.
-    fn clone(&self) -> Self {
-        Self { data: AVec::from_slice(CACHE_LINE, self.padded()), ..*self }
-    }
-}
-
-impl<T: Real> Default for Matrix<T> {
-    fn default() -> Self {
-        Self::zeros(0, 0)
-    }
-}
-
-impl<T: Real> Index<(usize, usize)> for Matrix<T> {
-    type Output = T;
-    #[inline(always)]
-    fn index(&self, (row, column): (usize, usize)) -> &T {
-        &self.row(row)[column]
-    }
-}
-
-impl<T: Real> IndexMut<(usize, usize)> for Matrix<T> {
-    #[inline(always)]
-    fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut T {
-        &mut self.row_mut(row)[column]
-    }
-}
-
-impl<T: Real> PartialEq for Matrix<T> {
-    fn eq(&self, other: &Self) -> bool {
-        self.shape() == other.shape() && self.iter_rows().eq(other.iter_rows())
-    }
-}
-
-impl<T: Real> fmt::Debug for Matrix<T> {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_list().entries(self.iter_rows()).finish()
-    }
-}
-
-impl<T: Real> From<Matrix<T>> for Vec<Vec<T>> {
-    fn from(matrix: Matrix<T>) -> Self {
-        matrix.iter_rows().map(<[T]>::to_vec).collect()
-    }
-}
-
-impl<T: Real> TryFrom<Vec<Vec<T>>> for Matrix<T> {
-    type Error = &'static str;
-
-    fn try_from(rows: Vec<Vec<T>>) -> Result<Self, Self::Error> {
-        if rows.iter().any(|row| row.len() != rows[0].len()) {
-            return Err("the rows of a matrix differ in length");
-        }
-        Some(Self::from_rows(&rows)).filter(Self::is_finite).ok_or("a matrix holds NaN or infinity")
-    }
 }

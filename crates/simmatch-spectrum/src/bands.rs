@@ -1,0 +1,242 @@
+//! The two products of a pass, for dense rows that are used where they lie.
+//!
+//! They go by bands of columns. Each band is shifted into a small buffer, and all that reads it does so
+//! while it is in cache, however wide the rows are. Threads each take their own columns, so they share
+//! neither the rows, the filter nor the sums.
+
+use std::ops::Range;
+
+use simmatch_linalg::faer::{Accum, MatMut};
+use simmatch_linalg::{Lookahead, MatRef, Matrix, Real, Threads, blas, vectorized};
+
+use crate::row_sums::{ColumnSums, Metric};
+
+/// A multiple of every vector's length and every tile's height.
+const BAND_COLUMNS: usize = 240;
+/// Rows of more bytes than this do not stay in the second-level cache.
+const CACHED_BYTES: usize = 512 << 10;
+/// Fewer multiplications than this are over before another thread could take them on.
+const WORTH_A_THREAD: usize = 1 << 19;
+/// Fewer rows than this are better kept until there are more.
+pub(crate) const FEWEST_ROWS: usize = 32;
+
+/// Rows that lie end to end, less their anchors.
+#[derive(Clone, Copy)]
+pub(crate) struct Shifted<'a, T> {
+    pub values: &'a [T],
+    pub cols: usize,
+    /// `None` if all are zero.
+    pub anchors: Option<&'a [T]>,
+}
+
+/// Working space for the products, with a lane for each thread.
+#[derive(Debug, Default)]
+pub(crate) struct Bands<T: Real> {
+    lanes: Vec<Lane<T>>,
+}
+
+#[derive(Debug, Default)]
+struct Lane<T: Real> {
+    columns: Range<usize>,
+    walk: Walk<T>,
+    /// The part of each row's outputs and energy that comes from these columns.
+    outputs: Matrix<T>,
+    energies: Vec<f64>,
+}
+
+#[derive(Debug, Default)]
+struct Walk<T: Real> {
+    buffer: Matrix<T>,
+    /// The rows after these.
+    lookahead: Lookahead,
+}
+
+impl<T: Real> Bands<T> {
+    /// Sets aside what one thread needs for so many rows and outputs.
+    pub fn reserve(&mut self, rows: usize, outputs: usize) {
+        self.lanes.resize_with(1, Lane::default);
+        let lane = &mut self.lanes[0];
+        lane.walk.buffer.reserve(rows, BAND_COLUMNS);
+        lane.outputs.reserve(rows, outputs);
+        lane.energies.reserve(rows);
+    }
+
+    /// `outputs ← rows·filter`. Given a `metric`, it also returns each row's squared length in that.
+    pub fn multiply(
+        &mut self,
+        rows: Shifted<'_, T>,
+        filter: &Matrix<T>,
+        metric: Option<Metric<'_, T>>,
+        outputs: &mut Matrix<T>,
+        threads: &Threads,
+    ) -> &[f64] {
+        self.share_out(rows, filter.cols(), threads);
+        let inner = if self.lanes.len() == 1 { threads } else { &Threads::default() };
+        threads.each(&mut self.lanes, |_, lane| lane.multiply(rows, filter, metric, inner));
+
+        let (first, others) = self.lanes.split_first_mut().expect("there is at least one lane");
+        for other in others {
+            first.outputs.scale_add(T::one(), T::one(), &other.outputs);
+            first.energies.iter_mut().zip(&other.energies).for_each(|(sum, part)| *sum += part);
+        }
+        std::mem::swap(outputs, &mut first.outputs);
+        &first.energies
+    }
+
+    /// `sums += rowsᵀ·gains`, for the leading rows of the last [`Self::multiply`]. They are counted
+    /// in the `tally` too, if there is one.
+    pub fn add_transposed_product(
+        &mut self,
+        rows: Shifted<'_, T>,
+        gains: &Matrix<T>,
+        sums: &mut Matrix<T>,
+        mut tally: Option<ColumnSums<'_>>,
+        threads: &Threads,
+    ) {
+        let mut rest = sums.view_mut().subcols_mut(0, gains.cols());
+        if let [lane] = &mut self.lanes[..] {
+            return lane.add_transposed_product(rows, gains, rest, tally, threads);
+        }
+        let mut jobs = Vec::with_capacity(self.lanes.len());
+        for lane in &mut self.lanes {
+            let (own, below) = rest.split_at_row_mut(lane.columns.len());
+            let own_tally = tally.as_mut().map(|tally| tally.split_off_first(lane.columns.len()));
+            jobs.push((lane, own, own_tally));
+            rest = below;
+        }
+        threads.each(&mut jobs, |_, (lane, sums, tally)| {
+            lane.add_transposed_product(
+                rows,
+                gains,
+                sums.as_mut(),
+                tally.take(),
+                &Threads::default(),
+            );
+        });
+    }
+
+    fn share_out(&mut self, rows: Shifted<'_, T>, outputs: usize, threads: &Threads) {
+        let worthwhile = (rows.values.len() * outputs / WORTH_A_THREAD).min(rows.cols / 128);
+        let count = threads.count().min(worthwhile).max(1);
+        self.lanes.resize_with(count, Lane::default);
+        let start = |lane: usize| (rows.cols * lane / count).next_multiple_of(16).min(rows.cols);
+        for (index, lane) in self.lanes.iter_mut().enumerate() {
+            lane.columns = start(index)..start(index + 1);
+        }
+    }
+}
+
+impl<T: Real> Lane<T> {
+    fn multiply(
+        &mut self,
+        rows: Shifted<'_, T>,
+        filter: &Matrix<T>,
+        metric: Option<Metric<'_, T>>,
+        threads: &Threads,
+    ) {
+        let Self { columns, walk, outputs, energies } = self;
+        outputs.reset(rows.count(), filter.cols());
+        energies.clear();
+        energies.resize(rows.count(), 0.0);
+        walk.lookahead = rows.lookahead(rows.count(), columns.clone());
+        walk.for_each_band(rows, columns.clone(), |band_columns, band, lookahead| {
+            if let Some(metric) = metric {
+                metric.of_columns(band_columns.clone()).add_energies(band, energies);
+            }
+            let weights = filter.view().get(band_columns, ..);
+            blas::multiply_fetching(
+                outputs.view_mut(),
+                Accum::Add,
+                band,
+                weights,
+                lookahead,
+                threads,
+            );
+        });
+    }
+
+    fn add_transposed_product(
+        &mut self,
+        rows: Shifted<'_, T>,
+        gains: &Matrix<T>,
+        mut sums: MatMut<'_, T>,
+        mut tally: Option<ColumnSums<'_>>,
+        threads: &Threads,
+    ) {
+        let first = self.columns.start;
+        self.walk.for_each_band(rows, self.columns.clone(), |columns, band, lookahead| {
+            if let Some(tally) = &mut tally {
+                tally.split_off_first(columns.len()).add(band);
+            }
+            let target = sums.as_mut().subrows_mut(columns.start - first, columns.len());
+            blas::multiply_fetching(
+                target,
+                Accum::Add,
+                band.transpose(),
+                gains.view(),
+                lookahead,
+                threads,
+            );
+        });
+    }
+}
+
+impl<T: Real> Walk<T> {
+    /// Gives `work` each band of these columns, and what to fetch meanwhile: the next rows if the
+    /// cache has room for them, and otherwise the next band.
+    fn for_each_band(
+        &mut self,
+        rows: Shifted<'_, T>,
+        columns: Range<usize>,
+        mut work: impl FnMut(Range<usize>, MatRef<'_, T>, &mut Lookahead),
+    ) {
+        let is_cached = rows.count() * columns.len() * size_of::<T>() <= CACHED_BYTES;
+        if is_cached && rows.anchors.is_none() {
+            let whole = MatRef::from_row_major_slice(rows.values, rows.count(), rows.cols);
+            return work(columns.clone(), whole.get(.., columns), &mut self.lookahead);
+        }
+        let span = BAND_COLUMNS;
+        let band_from = |start: usize| start.min(columns.end)..columns.end.min(start + span);
+        for start in columns.clone().step_by(span) {
+            rows.write_band(band_from(start), &mut self.buffer);
+            let next_band = &mut rows.lookahead(0, band_from(start + span));
+            let lookahead = if is_cached { &mut self.lookahead } else { next_band };
+            work(band_from(start), self.buffer.view(), lookahead);
+        }
+    }
+}
+
+impl<T: Real> Shifted<'_, T> {
+    pub fn count(&self) -> usize {
+        self.values.len() / self.cols
+    }
+
+    /// These columns of as many rows, from `first_row` on.
+    fn lookahead(&self, first_row: usize, columns: Range<usize>) -> Lookahead {
+        let first = first_row * self.cols + columns.start;
+        let count = if columns.is_empty() { 0 } else { self.count() };
+        Lookahead::runs(self.values, first, columns.len(), self.cols, count)
+    }
+
+    fn write_band(&self, columns: Range<usize>, band: &mut Matrix<T>) {
+        band.reshape(self.count(), columns.len());
+        let anchors = self.anchors.map(|anchors| &anchors[columns.clone()]);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (i, row) in self.values.chunks_exact(self.cols).enumerate() {
+                    let (target, values) = (band.row_mut(i), &row[columns.clone()]);
+                    let Some(anchors) = anchors else {
+                        target.copy_from_slice(values);
+                        continue;
+                    };
+                    for (target, (&value, &anchor)) in
+                        target.iter_mut().zip(values.iter().zip(anchors))
+                    {
+                        *target = value - anchor;
+                    }
+                }
+            },
+        );
+    }
+}
