@@ -27,7 +27,7 @@ def counts():
     """Sparse counts with a slowly falling spectrum, too many and too wide for a single pass."""
     random = np.random.default_rng(0)
     topics = random.gamma(0.1, size=(30, 6000)) / np.arange(3, 33)[:, np.newaxis]
-    rates = random.gamma(0.5, size=(3000, 30)) @ topics
+    rates = random.gamma(0.5, size=(3200, 30)) @ topics
     return sparse.csr_matrix(np.log1p(random.poisson(rates / 4)))
 
 

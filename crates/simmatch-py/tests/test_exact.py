@@ -13,6 +13,7 @@ from sklearn import datasets, decomposition
 from sklearn.exceptions import ConvergenceWarning
 
 import simmatch
+from benches.compare.truth import Truth
 from simmatch import PCA, StreamingPCA
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -80,6 +81,16 @@ def test_sparse_rows_take_several_passes(counts, counts_truth, dtype):
     assert 2 <= pca.n_passes_ <= 15 and pca.components_.dtype == dtype
     expected = (counts[:50].toarray() - pca.mean_) @ pca.components_.T
     assert_allclose(pca.transform(counts[:50]), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_sparse_rows_much_fewer_than_their_columns_take_one_pass(counts, dtype):
+    X = counts[:2500]
+    one, two = (PCA(8, n_jobs=threads).fit(X.astype(dtype)) for threads in (1, 2))
+    accuracy = Truth(X, 8).judge(one.components_, one.explained_variance_)
+    assert accuracy.is_right and accuracy.residual <= one.residual_ <= 1e-3
+    assert one.n_passes_ == 1 and one.components_.dtype == dtype
+    assert_allclose(one.components_, two.components_, atol=1000 * np.finfo(dtype).eps)
 
 
 def test_without_centring_it_is_truncated_svd(counts):
@@ -153,8 +164,10 @@ def test_one_hot_rows_of_exactly_low_rank():
 
 
 @pytest.mark.parametrize("repeats", [1, 90])
-def test_an_eigenvalue_may_repeat_more_often_than_a_pass_has_vectors(repeats):
+@pytest.mark.parametrize("width", [8000, 16_000])
+def test_an_eigenvalue_may_repeat_more_often_than_a_pass_has_vectors(repeats, width):
     # Passes over so empty a matrix multiply only 64 vectors.
     strengths = np.r_[np.full(repeats, 2.0), np.arange(2, 8002 - repeats) ** -0.3]
-    pca = PCA(100, center=False).fit(sparse.diags(strengths).tocsr())
+    pca = PCA(100, center=False).fit(sparse.diags(strengths, shape=(8000, width)).tocsr())
+    assert (pca.n_passes_ == 1) == (width == 16_000)
     assert_allclose(pca.singular_values_, strengths[:100], rtol=1e-5)

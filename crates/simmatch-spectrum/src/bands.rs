@@ -15,8 +15,10 @@ use crate::row_sums::{ColumnSums, Metric};
 const BAND_COLUMNS: usize = 240;
 /// Rows of more bytes than this do not stay in the second-level cache.
 const CACHED_BYTES: usize = 512 << 10;
-/// Fewer multiplications than this are over before another thread could take them on.
-const WORTH_A_THREAD: usize = 1 << 19;
+/// With fewer multiplications, moving the rows to another core's cache costs what that core saves.
+const WORTH_A_THREAD: usize = 1 << 21;
+/// The fewest columns in a lane. If there is only one, threads share each product instead.
+const LANE_COLUMNS: usize = 128;
 /// Fewer rows than this are better kept until there are more.
 pub(crate) const FEWEST_ROWS: usize = 32;
 
@@ -71,7 +73,7 @@ impl<T: Real> Bands<T> {
         threads: &Threads,
     ) -> &[f64] {
         self.share_out(rows, filter.cols(), threads);
-        let inner = if self.lanes.len() == 1 { threads } else { &Threads::default() };
+        let inner = if rows.is_narrow() { threads } else { &Threads::default() };
         threads.each(&mut self.lanes, |_, lane| lane.multiply(rows, filter, metric, inner));
 
         let (first, others) = self.lanes.split_first_mut().expect("there is at least one lane");
@@ -95,7 +97,8 @@ impl<T: Real> Bands<T> {
     ) {
         let mut rest = sums.view_mut().subcols_mut(0, gains.cols());
         if let [lane] = &mut self.lanes[..] {
-            return lane.add_transposed_product(rows, gains, rest, tally, threads);
+            let inner = if rows.is_narrow() { threads } else { &Threads::default() };
+            return lane.add_transposed_product(rows, gains, rest, tally, inner);
         }
         let mut jobs = Vec::with_capacity(self.lanes.len());
         for lane in &mut self.lanes {
@@ -116,7 +119,8 @@ impl<T: Real> Bands<T> {
     }
 
     fn share_out(&mut self, rows: Shifted<'_, T>, outputs: usize, threads: &Threads) {
-        let worthwhile = (rows.values.len() * outputs / WORTH_A_THREAD).min(rows.cols / 128);
+        let worthwhile =
+            (rows.values.len() * outputs / WORTH_A_THREAD).min(rows.cols / LANE_COLUMNS);
         let count = threads.count().min(worthwhile).max(1);
         self.lanes.resize_with(count, Lane::default);
         let start = |lane: usize| (rows.cols * lane / count).next_multiple_of(16).min(rows.cols);
@@ -209,6 +213,11 @@ impl<T: Real> Walk<T> {
 impl<T: Real> Shifted<'_, T> {
     pub fn count(&self) -> usize {
         self.values.len() / self.cols
+    }
+
+    /// Whether there are too few columns for two lanes.
+    fn is_narrow(&self) -> bool {
+        self.cols < 2 * LANE_COLUMNS
     }
 
     /// These columns of as many rows, from `first_row` on.

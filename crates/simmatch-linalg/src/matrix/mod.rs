@@ -226,6 +226,18 @@ impl<T: Real> Matrix<T> {
         self.rows -= count;
     }
 
+    /// Keeps only the first `cols` columns, in the memory that it has.
+    pub fn truncate_cols(&mut self, cols: usize) {
+        assert!(cols <= self.cols);
+        let (old_stride, stride) = (self.stride, Self::stride_for(cols));
+        for i in 0..self.rows {
+            self.data.copy_within(i * old_stride..i * old_stride + cols, i * stride);
+            self.data[i * stride + cols..(i + 1) * stride].fill(T::zero());
+        }
+        self.data.truncate(self.rows * stride);
+        (self.cols, self.stride) = (cols, stride);
+    }
+
     /// Copies the lower triangle onto the upper one.
     pub fn mirror_lower(&mut self) {
         for (top, left) in tiles(self.rows, self.rows).filter(|(top, left)| left <= top) {

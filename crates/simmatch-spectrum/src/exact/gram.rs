@@ -76,12 +76,14 @@ pub(super) fn from_row_space<W: Real>(
     values.truncate(kept_pairs(problem, probed.rows()));
     let found = values.len();
     let roots: Vec<f64> = values.iter().map(|value| value.sqrt()).collect();
-    let both = lift(Matrix::from_fn(probed.rows(), found + PROBES, |row, i| match roots.get(i) {
-        Some(root) => W::of(vectors[(row, i)] / root),
-        None => probed[(row, i - found)],
-    }));
-    let vectors = Matrix::from_view(both.view().subcols(0, found));
+    let mut both =
+        lift(Matrix::from_fn(probed.rows(), found + PROBES, |row, i| match roots.get(i) {
+            Some(root) => W::of(vectors[(row, i)] / root),
+            None => probed[(row, i - found)],
+        }));
     let image = Matrix::from_view(both.view().subcols(found, PROBES));
+    both.truncate_cols(found);
+    let vectors = both.into_precision();
     (Estimate { spectrum: Spectrum { values, vectors }, verdict }, image)
 }
 

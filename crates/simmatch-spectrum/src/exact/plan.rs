@@ -105,8 +105,18 @@ impl Problem {
     /// that outweighs the pass, it pays to make a few more passes with fewer than a block.
     pub(super) fn step_size(&self, rows: Option<u64>, fill: Fill) -> usize {
         let rows = rows.map_or(MANY_ROWS, |rows| rows as f64);
-        let step = self.step_cost(self.shape.width as f64);
-        let is_pass_cheap = self.krylov_cost(rows, fill, 1.0) < 2.0 * step;
+        let pass = rows * (self.product_cost(fill) + self.read_cost(fill));
+        self.step_size_beside(pass, self.shape.width)
+    }
+
+    /// The same for an iteration on XXᵀ, for held rows X.
+    pub(super) fn gram_step_size(&self, rows: usize, entries: usize) -> usize {
+        let all = Fill { is_sparse: true, nonzeros: entries as f64 };
+        self.step_size_beside(self.product_cost(all), rows)
+    }
+
+    fn step_size_beside(&self, pass_cost: f64, vector_length: usize) -> usize {
+        let is_pass_cheap = pass_cost < self.step_cost(vector_length as f64);
         let half = (self.block_size() / 2).next_multiple_of(16);
         let may_halve = is_pass_cheap && half >= 48 && self.has_passes_to_spare();
         if may_halve { half } else { self.block_size() }

@@ -76,19 +76,11 @@ impl<'a, W: Real> Columns<'a, W> {
     /// The eigenpairs, and the scatter's product with Ω.
     pub fn solve(&self, goal: Goal) -> Result<(Estimate, Matrix<f64>)> {
         let (problem, columns) = (self.problem, self.transposed.block());
-        let iteration = Iteration {
-            problem,
-            // A residual changes a little on the way from the rows to the columns.
-            goal: Goal { tolerance: goal.tolerance / 2.0, ..goal },
-            scales: &vec![1.0; columns.cols()],
-            filter_unit: 1.0,
-            fewest_steps: 3,
-            step_size: problem.block_size(),
-        };
-        let mut steps = 0..MOST_STEPS;
-        let multiply = |vectors, _| Ok(steps.next().map(|_| self.multiply(vectors)));
-        let small =
-            iteration.run::<W, FactorError>(&[], multiply)?.ok_or(FactorError::NoConvergence)?;
+        let step_size = problem.gram_step_size(columns.cols(), columns.values().len());
+        let mut small = self.iterate(goal, step_size)?;
+        if small.verdict.may_have_missed {
+            small = self.iterate(goal, problem.block_size())?;
+        }
 
         let probes = Matrix::from_fn(columns.rows(), PROBES, |j, probe| W::of(signs(j)[probe]));
         let mut probed = Matrix::zeros(columns.cols(), PROBES);
@@ -99,6 +91,22 @@ impl<'a, W: Real> Columns<'a, W> {
             Block::Sparse(columns).multiply(&mix, &mut product, &problem.threads);
             product
         }))
+    }
+
+    /// The eigenpairs of JXXᵀJ.
+    fn iterate(&self, goal: Goal, step_size: usize) -> Result<Estimate> {
+        let iteration = Iteration {
+            problem: self.problem,
+            // A residual changes a little on the way from the rows to the columns.
+            goal: Goal { tolerance: goal.tolerance / 2.0, ..goal },
+            scales: &vec![1.0; self.transposed.block().cols()],
+            filter_unit: 1.0,
+            fewest_steps: 3,
+            step_size,
+        };
+        let mut steps = 0..MOST_STEPS;
+        let multiply = |vectors, _| Ok(steps.next().map(|_| self.multiply(vectors)));
+        iteration.run::<W, FactorError>(&[], multiply)?.ok_or(FactorError::NoConvergence)
     }
 
     /// JXXᵀJ·vectors. Each thread takes its own columns.

@@ -220,3 +220,11 @@ fn a_ragged_matrix_does_not_deserialise() {
         Matrix::identity(2)
     );
 }
+
+kernel_test!(a_matrix_that_loses_columns_keeps_the_rest_and_its_padding, |rows, cols| {
+    for kept in [0, cols / 2, cols - 1, cols] {
+        let mut matrix = filled::<T>(rows, cols, 1);
+        matrix.truncate_cols(kept);
+        assert_eq!(matrix.padded(), filled::<T>(rows, kept, 1).padded());
+    }
+});

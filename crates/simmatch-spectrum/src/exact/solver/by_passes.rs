@@ -127,12 +127,12 @@ impl<E: From<FactorError>> Solver<'_, E> {
             };
             let task = Task::about(&problem.shape, moments, filter);
             let Some(sums) = sum(task, residual.or(*before))? else { return Ok(None) };
-            let matrix = sums.matrix.into_precision::<W>();
-            if matrix.cols() == count {
-                return Ok(Some(matrix));
+            let mut matrix = sums.matrix.into_precision::<W>();
+            if matrix.cols() > count {
+                *probed = Some(Matrix::from_view(matrix.view().get(.., count..)));
+                matrix.truncate_cols(count);
             }
-            *probed = Some(Matrix::from_view(matrix.view().get(.., count..)));
-            Ok::<_, E>(Some(Matrix::from_view(matrix.view().get(.., ..count))))
+            Ok::<_, E>(Some(matrix))
         };
 
         let filter_unit = self.trace.sqrt();
