@@ -157,7 +157,7 @@ def test_a_plain_dataset(tmp_path, X, dtype, chunks):
 
 @pytest.mark.parametrize("dtype", ["<f4", ">f8", "i2"])
 def test_a_wide_dataset_of_mostly_zeros_in_several_passes(tmp_path, counts, dtype):
-    X = (counts[:2000] * 1000).toarray().astype(dtype)
+    X = (counts * 1000).toarray().astype(dtype)
     X[:1000, 500:] = 0
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["X"] = X

@@ -73,7 +73,7 @@ impl<'a, T: Real> FirstPass<'a, T> {
                 let expected = self.problem.rows.map(|rows| rows.max(count));
                 let fewest = expected.or(Some(count));
                 if held.is_sampled()
-                    && !self.problem.choose::<T>(fewest, held.fill(), Held::All).holds_rows()
+                    && !self.problem.choose::<T>(fewest, held.fill(), held.form()).holds_rows()
                 {
                     self.release(expected)?;
                 } else if held.is_sampled() && !was_sampled && !held.dense.is_empty() {
@@ -97,9 +97,9 @@ impl<'a, T: Real> FirstPass<'a, T> {
     pub fn finish(mut self) -> Result<Start<T>> {
         if let Stage::Holding(held) = &self.stage {
             let count = Some(held.rows() as u64);
-            match self.problem.choose::<T>(count, held.fill(), Held::All) {
+            match self.problem.choose::<T>(count, held.fill(), held.form()) {
                 Method::Gram => {}
-                Method::SparseGram if held.dense.is_empty() => {
+                Method::SparseGram => {
                     return Ok(Start(Found::SparseColumns(held.sparse.block().transposed())));
                 }
                 _ => self.release(count)?,
@@ -229,6 +229,10 @@ impl<T: Real> HeldRows<T> {
 
     fn is_sampled(&self) -> bool {
         self.sampled_rows >= SAMPLE_ROWS || self.values() >= SAMPLE_VALUES
+    }
+
+    fn form(&self) -> Held {
+        if self.dense.is_empty() { Held::AllSparse } else { Held::All }
     }
 
     fn fill(&self) -> Fill {

@@ -58,6 +58,8 @@ pub(super) enum Method {
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Held {
     All,
+    /// All, and none of them is dense.
+    AllSparse,
     /// Only some, which must fit beside the method until it has taken them.
     Bytes(usize),
 }
@@ -168,7 +170,10 @@ impl Problem {
             _ => USUAL_PASSES,
         };
         let (gram_cost, sparse_gram_cost, bytes_in_use) = match held {
-            Held::All => (self.gram_cost::<T>(count), self.sparse_gram_cost::<T>(count, fill), 0),
+            Held::All => (self.gram_cost::<T>(count), f64::INFINITY, 0),
+            Held::AllSparse => {
+                (self.gram_cost::<T>(count), self.sparse_gram_cost::<T>(count, fill), 0)
+            }
             Held::Bytes(bytes) => (f64::INFINITY, f64::INFINITY, bytes),
         };
         let costs = [
@@ -215,7 +220,7 @@ impl Problem {
 
     fn sparse_gram_cost<T: Real>(&self, rows: f64, fill: Fill) -> f64 {
         let bytes = rows * fill.nonzeros * (size_of::<u32>() + size_of::<T>()) as f64;
-        let is_wide = fill.is_sparse && 2.0 * rows <= self.shape.width as f64;
+        let is_wide = 2.0 * rows <= self.shape.width as f64;
         // Each of its steps is as much work as a pass, which a low limit on those is meant to bound.
         if !is_wide || bytes > SPARSE_ROWS_BYTES || !self.has_passes_to_spare() {
             return f64::INFINITY;
@@ -282,7 +287,7 @@ mod tests {
         let method = |rows: u64, nonzeros: f64, most_passes: usize| {
             let problem =
                 Problem { most_passes, ..Problem::new::<f32>(Shape::new(20_000, 8, 20), 1e-3) };
-            problem.choose::<f32>(Some(rows), Fill { is_sparse: true, nonzeros }, Held::All)
+            problem.choose::<f32>(Some(rows), Fill { is_sparse: true, nonzeros }, Held::AllSparse)
         };
         assert_eq!(method(50, 30.0, 100), Method::Gram);
         assert_eq!(method(400, 30.0, 100), Method::SparseGram);
@@ -290,5 +295,10 @@ mod tests {
         assert_eq!(method(10_000, 700.0, 100), Method::Krylov);
         assert_eq!(method(10_001, 30.0, 100), Method::Krylov);
         assert_eq!(method(10_000, 30.0, 5), Method::Krylov);
+
+        // Dense rows among them could take any amount of memory.
+        let problem = Problem::new::<f32>(Shape::new(20_000, 8, 20), 1e-3);
+        let fill = Fill { is_sparse: true, nonzeros: 30.0 };
+        assert_eq!(problem.choose::<f32>(Some(10_000), fill, Held::All), Method::Krylov);
     }
 }
