@@ -199,11 +199,11 @@ impl<T: Real> Walk<T> {
             let whole = MatRef::from_row_major_slice(rows.values, rows.count(), rows.cols);
             return work(columns.clone(), whole.get(.., columns), &mut self.lookahead);
         }
-        let span = BAND_COLUMNS;
-        let band_from = |start: usize| start.min(columns.end)..columns.end.min(start + span);
-        for start in columns.clone().step_by(span) {
+        let band_from =
+            |start: usize| start.min(columns.end)..columns.end.min(start + BAND_COLUMNS);
+        for start in columns.clone().step_by(BAND_COLUMNS) {
             rows.write_band(band_from(start), &mut self.buffer);
-            let next_band = &mut rows.lookahead(0, band_from(start + span));
+            let next_band = &mut rows.lookahead(0, band_from(start + BAND_COLUMNS));
             let lookahead = if is_cached { &mut self.lookahead } else { next_band };
             work(band_from(start), self.buffer.view(), lookahead);
         }

@@ -3,7 +3,7 @@
 use simmatch_linalg::Real;
 
 /// The most rows whose products are summed in the rows' own precision, unscaled.
-pub(crate) const UNSCALED_ROWS: usize = 1024;
+const UNSCALED_ROWS: usize = 1024;
 
 /// The largest value whose squares can be summed, along a row of `width` and down a column.
 pub fn largest_value<T: Real>(width: usize) -> T {

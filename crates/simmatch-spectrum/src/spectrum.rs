@@ -137,9 +137,16 @@ pub(crate) fn product<T: Real>(
 
 /// Multiplies each row by its factor.
 pub(crate) fn scale_rows<T: Real>(matrix: &mut Matrix<T>, factors: &[f64]) {
-    for (j, &factor) in factors.iter().enumerate().filter(|(_, factor)| **factor != 1.0) {
-        matrix.row_mut(j).iter_mut().for_each(|entry| *entry = T::of(entry.as_f64() * factor));
-    }
+    vectorized(
+        #[inline(always)]
+        || {
+            for (j, &factor) in factors.iter().enumerate().filter(|(_, factor)| **factor != 1.0) {
+                for entry in matrix.row_mut(j) {
+                    *entry = T::of(entry.as_f64() * factor);
+                }
+            }
+        },
+    );
 }
 
 /// The sign of the largest entry. The `margin` keeps rounding from choosing among equal ones.

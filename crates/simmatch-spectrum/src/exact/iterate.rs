@@ -1,12 +1,13 @@
 //! Krylov steps until the eigenpairs are right, on a matrix at hand or by passes over the rows.
 
-use simmatch_linalg::{FactorError, MatRef, Matrix, Real, vectorized};
+use simmatch_linalg::{FactorError, MatRef, Matrix, Real};
 
 use super::Problem;
 use super::accuracy::{Goal, Verdict};
 use super::krylov::Krylov;
 use crate::precision::epsilon;
 use crate::probes::PROBES;
+use crate::spectrum::scale_rows;
 use crate::{Result, Spectrum};
 
 /// Eigenpairs of a scatter that is divided by its trace, and how good they are.
@@ -41,14 +42,16 @@ impl Iteration<'_> {
         let size = self.problem.block_size().min(width);
         let step_size = self.step_size.min(size);
         let mut krylov = Krylov::<W>::new(start, width, step_size, size, &self.problem.threads)?;
+        let filter_factors = self.factors(self.filter_unit);
+        let image_factors = self.factors(self.filter_unit.recip());
         let mut verdict: Option<Verdict> = None;
         for step in 1.. {
             let mut filter = Matrix::from_view(krylov.next_block());
-            self.scale(&mut filter, self.filter_unit);
+            scale_rows(&mut filter, &filter_factors);
             let Some(mut image) = multiply(filter, verdict.map(|verdict| verdict.residual))? else {
                 break;
             };
-            self.scale(&mut image, self.filter_unit.recip());
+            scale_rows(&mut image, &image_factors);
             krylov.step(image)?;
 
             let lengths = krylov.residuals();
@@ -86,21 +89,11 @@ impl Iteration<'_> {
         Ok(Some(Estimate { spectrum: krylov.spectrum(wanted, count)?, verdict }))
     }
 
-    /// Multiplies each row by its scale and `unit`.
-    fn scale<W: Real>(&self, block: &mut Matrix<W>, unit: f64) {
-        vectorized(
-            #[inline(always)]
-            || {
-                for (j, scale) in self.scales.iter().enumerate() {
-                    let factor = scale * unit;
-                    if (factor - 1.0).abs() > 2.0 * f64::EPSILON {
-                        block
-                            .row_mut(j)
-                            .iter_mut()
-                            .for_each(|entry| *entry = W::of(entry.as_f64() * factor));
-                    }
-                }
-            },
-        );
+    /// Each row's scale times `unit`. Unless the columns are standardised, passes get factors that
+    /// are 1 but for rounding, and those cost nothing once they are exactly 1.
+    fn factors(&self, unit: f64) -> Vec<f64> {
+        let snapped =
+            |factor: f64| if (factor - 1.0).abs() > 2.0 * f64::EPSILON { factor } else { 1.0 };
+        self.scales.iter().map(|scale| snapped(scale * unit)).collect()
     }
 }
