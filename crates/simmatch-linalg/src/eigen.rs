@@ -88,7 +88,7 @@ impl SymmetricEigen {
         if outcome.is_ok() && is_finite { Ok(()) } else { Err(FactorError::NoConvergence) }
     }
 
-    /// [`Self::compute`] for the first `count` ranks alone, which is several times as fast unless
+    /// [`Self::compute`] for the first `count` ranks alone, which is over twice as fast unless
     /// their eigenvalues repeat.
     ///
     /// # Errors

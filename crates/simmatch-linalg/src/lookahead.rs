@@ -55,18 +55,17 @@ impl Lookahead {
         self.runs_left == 0
     }
 
-    /// Asks for the next few cache lines.
+    /// Asks for so many more cache lines.
     #[inline(always)]
-    pub(crate) fn advance(&mut self) {
-        const LINES: usize = 4;
+    pub(crate) fn advance(&mut self, lines: usize) {
         if self.is_empty() {
             return;
         }
         let next = std::ptr::without_provenance::<u8>(self.start.wrapping_add(self.done));
-        for line in 0..LINES {
+        for line in 0..lines {
             prefetch(next.wrapping_add(64 * line));
         }
-        self.done += 64 * LINES;
+        self.done += 64 * lines;
         if self.done >= self.length {
             self.start = self.start.wrapping_add(self.pitch);
             self.done = 0;

@@ -4,6 +4,10 @@ use std::ops::Range;
 
 use crate::Real;
 use crate::columns::{count_below, is_rising, sort_by_ranks};
+use crate::kernels::prefetch::prefetch;
+
+/// Transposing writes all over memory, so each place is asked for so many entries ahead.
+const ENTRIES_AHEAD: usize = 32;
 
 /// A sparse matrix that is built a row at a time, and keeps its memory when it is cut.
 #[derive(Clone, Debug)]
@@ -199,8 +203,14 @@ impl<'a, T: Real> SparseBlock<'a, T> {
 
         let mut columns = vec![0; self.values().len()];
         let mut values = vec![T::zero(); self.values().len()];
+        let mut upcoming = self.columns().iter().skip(ENTRIES_AHEAD);
         for row in 0..cols {
             for (column, value) in self.entries(row as usize) {
+                if let Some(&later) = upcoming.next() {
+                    let place = offsets[later as usize + 1];
+                    prefetch(columns.as_ptr().wrapping_add(place));
+                    prefetch(values.as_ptr().wrapping_add(place));
+                }
                 let place = &mut offsets[column + 1];
                 (columns[*place], values[*place]) = (row, value);
                 *place += 1;

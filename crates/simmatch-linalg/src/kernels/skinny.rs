@@ -12,9 +12,6 @@ use crate::{Lookahead, Real};
 /// With more columns, packing pays.
 const MOST_COLS: usize = 192;
 const TALLEST_TILE: usize = 8;
-/// So many terms at a time keep their part of both factors in cache, or half as many if each term of
-/// `left` lies apart.
-const TERMS: usize = 256;
 /// So many rows of the output are finished at a time. It is a multiple of every tile's height.
 const BAND_ROWS: usize = 240;
 
@@ -43,7 +40,7 @@ pub(crate) fn multiply_with<S: Simd, T: Real>(
     lookahead: &mut Lookahead,
 ) {
     assert!(output.shape() == (left.nrows(), right.ncols()) && left.ncols() == right.nrows());
-    let step = if left.col_stride() == 1 { TERMS } else { TERMS / 2 };
+    let step = terms_at_once::<S>(left.col_stride() == 1);
     let rows = output.nrows();
     let mut top = 0;
     while top < rows {
@@ -59,6 +56,18 @@ pub(crate) fn multiply_with<S: Simd, T: Real>(
             band.in_pieces(simd, lookahead);
         }
         top += height;
+    }
+}
+
+/// So many terms keep their part of both factors in cache. It is fewer if a row's terms lie apart, and
+/// for the small tiles of few registers, which outrun all but the first-level cache.
+#[inline(always)]
+fn terms_at_once<S: Simd>(are_adjacent: bool) -> usize {
+    match (S::REGISTER_COUNT >= 32, are_adjacent) {
+        (true, true) => 256,
+        (true, false) => 128,
+        (false, true) => 80,
+        (false, false) => 64,
     }
 }
 

@@ -36,10 +36,12 @@ pub(super) fn tile<S: Simd, T: Real, const R: usize, const N: usize, const FETCH
     let mut factors = left.as_ptr();
     let mut weights = right.as_ptr();
     let mut ahead = *lookahead;
+    // Small tiles come round more often, and asking for too much at once stalls them.
+    let lines = if S::REGISTER_COUNT >= 32 { 4 } else { 2 };
     let mut sums = [[T::splat(simd, T::zero()); N]; R];
 
     for done in (0..terms).step_by(GROUP) {
-        ahead.advance();
+        ahead.advance(lines);
         let mut wanted = factors.wrapping_offset(fetch_distance);
         for _ in 0..GROUP.min(terms - done) {
             if FETCHES {

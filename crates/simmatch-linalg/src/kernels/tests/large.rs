@@ -136,6 +136,8 @@ kernel_test!(mixing_replaces_only_the_leading_columns, |targets, rows| {
 });
 
 kernel_test!(a_batch_adds_the_lower_triangle_of_its_gram_matrix, |count, cols| {
+    // Enough for several turns in the first-level cache, unless that would take long.
+    let count = if cols < 1000 { 15 * count } else { count };
     let rows = filled::<T>(count, cols, 1);
     let weights: Vec<f64> = (0..count).map(|i| i as f64).collect();
     let weighted = Mat::from_fn(count, cols, |i, j| (1.0 + weights[i]) * rows[(i, j)].as_f64());
