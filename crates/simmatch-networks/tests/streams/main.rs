@@ -43,7 +43,12 @@ proptest! {
         cuts in prop::collection::vec(0..40usize, 1..8),
         seed: u64,
     ) {
-        let mut stepped = Recipe::new(name).unwrap().build::<f64>(width, None).unwrap();
+        let mut recipe = Recipe::new(name).unwrap();
+        if name == "nsm" {
+            // Without it M is so near singular that the last bit of an input shows in the third digit.
+            recipe.set("ridge", "0.1").unwrap();
+        }
+        let mut stepped = recipe.build::<f64>(width, None).unwrap();
         if name == "gain-whitening" {
             // Its default rate is for a few inputs.
             stepped.set_rate(Schedule::Constant(1e-4)).unwrap();
