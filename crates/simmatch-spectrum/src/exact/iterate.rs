@@ -46,7 +46,7 @@ impl Iteration<'_> {
         let image_factors = self.factors(self.filter_unit.recip());
         let mut verdict: Option<Verdict> = None;
         for step in 1.. {
-            let mut filter = Matrix::from_view(krylov.next_block());
+            let mut filter = krylov.next_block();
             scale_rows(&mut filter, &filter_factors);
             let Some(mut image) = multiply(filter, verdict.map(|verdict| verdict.residual))? else {
                 break;

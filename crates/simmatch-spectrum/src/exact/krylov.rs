@@ -24,6 +24,8 @@ const BASIS_BYTES: usize = 128 << 20;
 pub(super) struct Krylov<W: Real> {
     /// The columns of Q and then of N, with room for more.
     basis: Matrix<W>,
+    /// The last block, whose memory serves the next. New memory takes longer to touch than to fill.
+    spare: Matrix<W>,
     /// H above B.
     projected: Mat<f64>,
     /// The columns of Q before these have no part in A·N, but for rounding.
@@ -53,6 +55,7 @@ impl<W: Real> Krylov<W> {
         let capacity = (blocks * size).max(tracked + 3 * size).min(width + size);
         let mut krylov = Self {
             basis: Matrix::zeros(width, capacity),
+            spare: Matrix::default(),
             projected: Mat::zeros(0, 0),
             first_coupled: 0,
             step_size: size,
@@ -80,9 +83,15 @@ impl<W: Real> Krylov<W> {
         self.projected.nrows() - self.projected.ncols()
     }
 
-    /// The columns of N that the next step multiplies.
-    pub fn next_block(&self) -> MatRef<'_, W> {
-        self.basis.view().subcols(self.projected.ncols(), self.step_size.min(self.waiting()))
+    /// A copy of the columns of N that the next step multiplies.
+    pub fn next_block(&mut self) -> Matrix<W> {
+        let (first, count) = (self.projected.ncols(), self.step_size.min(self.waiting()));
+        let mut block = std::mem::take(&mut self.spare);
+        block.reshape(self.basis.rows(), count);
+        for (j, row) in self.basis.iter_rows().enumerate() {
+            block.row_mut(j).copy_from_slice(&row[first..][..count]);
+        }
+        block
     }
 
     /// The leading Ritz values, largest first.
@@ -150,7 +159,8 @@ impl<W: Real> Krylov<W> {
     /// are half a step better than the Ritz pairs, as each u is replaced by A·u/√θ.
     pub fn spectrum(self, wanted: usize, count: usize) -> Result<Spectrum> {
         let images = self.coupling() * self.ritz.vectors.transpose();
-        let Self { basis, ritz: Axes { values, vectors }, threads, .. } = self;
+        let Self { basis, spare, ritz: Axes { values, vectors }, threads, .. } = self;
+        drop(spare);
         let rounding = epsilon::<W>() * values.first().map_or(0.0, |largest| largest.max(0.0));
         let rank = values.iter().take_while(|&&value| value > 2.0 * rounding).count();
         // A faint pair can become a strong one that way, with all the relative error of its θ.
@@ -208,6 +218,7 @@ impl<W: Real> Krylov<W> {
         for (j, row) in block.iter_rows().enumerate() {
             self.basis.row_mut(j)[size..][..row.len()].copy_from_slice(row);
         }
+        self.spare = block;
         Ok(coordinates)
     }
 }
