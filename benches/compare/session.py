@@ -33,11 +33,11 @@ class Session:
     sections: list[str] = field(default_factory=list)
 
     def take_turns(
-        self, contenders: Mapping[str, Turn], factor: int = 1, allowance: float = ALLOWANCE
+        self, contenders: Mapping[str, Turn], allowance: float = ALLOWANCE
     ) -> dict[str, list[float]]:
-        """The median of each measurement of each contender, over ``factor`` times the turns."""
+        """The median of each measurement of each contender."""
         results: dict[str, list[Sequence[float]]] = {name: [] for name in contenders}
-        for _ in range(self.turns * factor):
+        for _ in range(self.turns):
             for name, turn in contenders.items():
                 if sum(result[0] for result in results[name]) < allowance:
                     results[name].append(turn())
