@@ -3,9 +3,9 @@
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use simmatch::distributed::{Job, JobSums, Parts};
-use simmatch::{Error, Pass, Pca, PcaBuilder, Source, Threads};
+use simmatch::{Error, Pass, Pca, PcaBuilder, Rows, Source, Threads};
 
-use crate::arrays::{Number, with_rows};
+use crate::arrays::{Number, with_rows, with_values};
 use crate::raise;
 
 /// How to fit, and to what. `_native.pyi` describes the fields.
@@ -21,6 +21,7 @@ pub struct Fit {
     is_in_parts: bool,
     read_nanoseconds: f64,
     read: Py<PyAny>,
+    array: Option<Py<PyAny>>,
 }
 
 impl Fit {
@@ -29,17 +30,17 @@ impl Fit {
         let builder = self.tolerance.into_iter().fold(builder, PcaBuilder::tolerance);
         let builder = self.max_passes.into_iter().fold(builder, PcaBuilder::max_passes);
         let builder = builder.threads(Threads::new(self.threads)?);
-        let fitted = match self.is_in_parts {
-            true => builder.fit_parts(&mut &*self),
-            false => builder.fit(Blocks {
-                iterate: &self.read,
-                width,
-                first_row: 0,
-                n_rows: self.n_rows,
-                read_nanoseconds: self.read_nanoseconds,
-            }),
+        if self.is_in_parts {
+            return builder.fit_parts(&mut &*self).map_err(raise);
+        }
+        let blocks = Blocks {
+            n_rows: self.n_rows,
+            read_nanoseconds: self.read_nanoseconds,
+            ..Blocks::new(&self.read, width, 0)
         };
-        fitted.map_err(raise)
+        let Some(array) = &self.array else { return builder.fit(blocks).map_err(raise) };
+        let fit = |values: &[T]| builder.fit(Blocks { values: Some(values), ..blocks });
+        Python::attach(|py| with_values(array.bind(py), width, 0, fit)).map(|(pca, _)| pca)
     }
 }
 
@@ -66,16 +67,24 @@ impl Parts for &Fit {
 }
 
 /// The rows that `iterate()` yields, as blocks.
-struct Blocks<'a> {
+struct Blocks<'a, T> {
     iterate: &'a Py<PyAny>,
     width: usize,
     /// Errors count their rows from here.
     first_row: usize,
     n_rows: Option<u64>,
     read_nanoseconds: f64,
+    /// The same rows, if they lie end to end in memory.
+    values: Option<&'a [T]>,
 }
 
-impl<T: Number> Source<T> for Blocks<'_> {
+impl<'a, T> Blocks<'a, T> {
+    fn new(iterate: &'a Py<PyAny>, width: usize, first_row: usize) -> Self {
+        Self { iterate, width, first_row, n_rows: None, read_nanoseconds: 0.0, values: None }
+    }
+}
+
+impl<T: Number> Source<T> for Blocks<'_, T> {
     fn read(&mut self, pass: &mut Pass<'_, T>) -> simmatch::Result<()> {
         let read = Python::attach(|py| {
             for block in self.iterate.bind(py).call0()?.try_iter()? {
@@ -94,6 +103,10 @@ impl<T: Number> Source<T> for Blocks<'_> {
     fn read_nanoseconds(&self) -> f64 {
         self.read_nanoseconds
     }
+
+    fn in_memory(&self) -> Option<Rows<'_, T>> {
+        self.values.map(Rows::from)
+    }
 }
 
 #[pyfunction]
@@ -106,10 +119,10 @@ pub fn run_job<'py>(
 ) -> PyResult<Bound<'py, PyBytes>> {
     let sums = py.detach(|| {
         let job = Job::from_bytes(job)?;
-        let blocks =
-            Blocks { iterate: &iterate, width, first_row, n_rows: None, read_nanoseconds: 0.0 };
-        let sums =
-            if job.precision() == "f32" { job.run::<f32>(blocks) } else { job.run::<f64>(blocks) };
+        let sums = match job.precision() {
+            "f32" => job.run::<f32>(Blocks::new(&iterate, width, first_row)),
+            _ => job.run::<f64>(Blocks::new(&iterate, width, first_row)),
+        };
         sums?.to_bytes()
     });
     Ok(PyBytes::new(py, &sums.map_err(raise)?))

@@ -171,3 +171,16 @@ def test_an_eigenvalue_may_repeat_more_often_than_a_pass_has_vectors(repeats, wi
     pca = PCA(100, center=False).fit(sparse.diags(strengths, shape=(8000, width)).tocsr())
     assert (pca.n_passes_ == 1) == (width == 16_000)
     assert_allclose(pca.singular_values_, strengths[:100], rtol=1e-5)
+
+
+def test_few_wide_rows_give_one_answer_in_place_or_not(tmp_path):
+    X = np.random.default_rng(0).standard_normal((40, 3000)) * np.arange(1, 41)[:, None]
+    np.save(tmp_path / "rows.npy", X)
+    expected = decomposition.PCA(3, svd_solver="full").fit(X).components_
+    for rows in [X, np.asfortranarray(X), np.load(tmp_path / "rows.npy", mmap_mode="r")]:
+        assert_allclose(PCA(3).fit(rows).components_, expected, atol=1e-10)
+
+    X[7, 11] = np.nan
+    with pytest.raises(ValueError, match="row 7, column 11"):
+        PCA(3).fit(X)
+    assert PCA(3, missing="skip").fit(X).n_samples_ == 39

@@ -67,6 +67,12 @@ impl<'a, T: Real> Rows<'a, T> {
         })
     }
 
+    /// The values, if they are dense rows of this width that lie end to end.
+    pub(crate) fn as_flat(&self, width: usize) -> Option<&'a [T]> {
+        let Form::Flat(values, _) = self.0 else { return None };
+        self.count(width).is_ok().then_some(values)
+    }
+
     pub(crate) fn stored_values(&self, width: usize) -> usize {
         match self.0 {
             Form::Sparse(sparse) => sparse.n_entries(),

@@ -69,6 +69,17 @@ in_both_precisions! { fn pcas_step_does_not_allocate_even_to_grow_or_refresh<T>(
     }
 }}
 
+#[test]
+fn few_wide_rows_in_memory_are_not_copied() {
+    let rows: Vec<f64> = (0..400 * 10_000).map(|at| (at as f64).powi(2).sin()).collect();
+    let builder = || Pca::<f64>::builder(10_000, 1);
+    let in_pieces: Vec<Vec<f64>> = rows.chunks(10_000).map(<[f64]>::to_vec).collect();
+    builder().fit(&rows).unwrap();
+    let in_place = allocated(|| _ = builder().fit(&rows).unwrap());
+    let gathered = allocated(|| _ = builder().fit(&in_pieces).unwrap());
+    assert!(in_place + size_of_val(&rows[..]) <= gathered, "{in_place} against {gathered}");
+}
+
 fn saved_models() -> Vec<Vec<u8>> {
     let rows = data(3, 40, 6);
     let pca = |builder: simmatch::PcaBuilder<f32>| {

@@ -155,6 +155,7 @@ class PCA(Components):
             "read_nanoseconds": data.read_nanoseconds,
             "read": data.read,
             "is_in_parts": data.is_in_parts,
+            "array": data.array,
         }
         stream = self._stream(data.dtype, data.width, data.names)
         model = _native.Model.fitted_pca(stream, self._components(k, share), fit)

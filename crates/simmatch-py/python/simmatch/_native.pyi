@@ -47,6 +47,8 @@ class _Fit(TypedDict):
     # Makes one pass. For rows in parts, it takes a job and returns its sums over all of them.
     read: Callable[[], Iterable[_Block]] | Callable[[bytes], bytes]
     is_in_parts: bool
+    # The same rows, if they can be used where they lie.
+    array: _Array | None
 
 def run_job(
     job: bytes, iterate: Callable[[], Iterable[_Block]], width: int, first_row: int

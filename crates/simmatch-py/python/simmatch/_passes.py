@@ -9,7 +9,7 @@ import numpy as np
 from . import _native
 from ._base import column_names
 from ._chunks import known_rows, reduce_chunks
-from ._rows import Block, DType, Rows
+from ._rows import Array, Block, DType, Rows, is_readable_in_place
 from ._tables import checked_dask, is_dask, is_sparse
 
 # Blocks are cut as for this many neurons, which keeps each one's work short of a second.
@@ -28,6 +28,7 @@ class Data:
     read_nanoseconds: float = 0.0
     is_in_parts: bool = False
     is_sparse: bool = False
+    array: Array | None = None
 
     @property
     def most_components(self) -> int:
@@ -38,7 +39,11 @@ def data_of(X: Any) -> Data:
     if not is_dask(X):
         rows = Rows(X)
         read, names = _reader(rows, rows.dtype), column_names(rows.source)
-        return Data(rows.width, rows.count, rows.dtype, names, read, rows.read_nanoseconds)
+        # A mapped file can change between two passes.
+        is_fixed = not isinstance(X, np.memmap) and is_readable_in_place(X, rows.dtype)
+        whole = X if is_fixed else None
+        cost = rows.read_nanoseconds
+        return Data(rows.width, rows.count, rows.dtype, names, read, cost, array=whole)
 
     array = checked_dask(X)
     dtype = Rows(np.zeros((1, 1), array.dtype)).dtype

@@ -67,12 +67,7 @@ class Rows:
         return max(length if in_place else min(length, _CONVERTED_VALUES // self.width), 32)
 
     def _dense_blocks(self, array: Any, dtype: DType, neurons: int) -> Iterator[tuple[int, Block]]:
-        in_place = (
-            type(array) in (np.ndarray, np.memmap)
-            and array.dtype == dtype
-            and array.flags.c_contiguous
-            and array.flags.aligned
-        )
+        in_place = is_readable_in_place(array, dtype)
         length = self._length(neurons, in_place=in_place)
         for start in range(0, len(array), length):
             block = array[start : start + length]
@@ -105,6 +100,15 @@ class Rows:
 
 def row_count(block: Block) -> int:
     return len(block[0]) - 1 if isinstance(block, tuple) else len(block)
+
+
+def is_readable_in_place(array: Any, dtype: DType) -> bool:
+    return bool(
+        type(array) in (np.ndarray, np.memmap)
+        and array.dtype == dtype
+        and array.flags.c_contiguous
+        and array.flags.aligned
+    )
 
 
 def _is_vector(source: Any) -> bool:

@@ -3,10 +3,11 @@
 use simmatch_linalg::{Block, Matrix, Real, SparseMatrix, Threads, reserve_large, vectorized};
 
 use super::plan::{Fill, Held, Method};
+use super::relay::Relay;
 use super::task::AnyMatrix;
 use super::{Problem, Sums, Sweep, Task};
-use crate::probes::{PROBES, signs, uniform};
-use crate::{OnePass, Result, Settled, Shape};
+use crate::probes::{signs, uniform};
+use crate::{OnePass, Result, Settled};
 
 /// So many rows, or values, are enough to tell how full the rest will be.
 const SAMPLE_ROWS: usize = 256;
@@ -24,6 +25,7 @@ enum Stage<T: Real> {
     Holding(HeldRows<T>),
     Sweeping(Task, Box<Sweep>),
     Learning(Box<OnePass<T>>, Fill),
+    Relaying(Box<Relay>, Box<Sweep>, Fill),
 }
 
 /// What a first pass has found.
@@ -38,6 +40,7 @@ pub(super) enum Found<T: Real> {
     SparseColumns(SparseMatrix<T>),
     Sums(Task, Box<Sums>),
     Network(Box<Settled<'static, T>>, Fill),
+    Relay(Box<Relay>, Fill),
 }
 
 /// Rows in either form. Their order does not matter.
@@ -64,7 +67,7 @@ impl<'a, T: Real> FirstPass<'a, T> {
     /// If a decomposition fails.
     pub fn add(&mut self, rows: Block<'_, T>, threads: &Threads) -> Result<()> {
         match &mut self.stage {
-            Stage::Sweeping(_, sweep) => sweep.add(rows, threads),
+            Stage::Sweeping(_, sweep) | Stage::Relaying(_, sweep, _) => sweep.add(rows, threads),
             Stage::Learning(network, _) => network.learn(rows, None)?,
             Stage::Holding(held) => {
                 let was_sampled = held.is_sampled();
@@ -87,7 +90,47 @@ impl<'a, T: Real> FirstPass<'a, T> {
 
     /// The sweep that it has settled on, if any. Others may then take some of the rows.
     pub fn sweep(&self) -> Option<&Sweep> {
-        if let Stage::Sweeping(_, sweep) = &self.stage { Some(sweep) } else { None }
+        match &self.stage {
+            Stage::Sweeping(_, sweep) | Stage::Relaying(_, sweep, _) => Some(sweep),
+            Stage::Holding(_) | Stage::Learning(..) => None,
+        }
+    }
+
+    /// The count of rows, beyond the `rows` so far, at which to call [`Self::end_round`]. The answer
+    /// is right without those calls, but a network then has no sweep for threads to share.
+    pub fn round_end(&self, rows: u64) -> Option<u64> {
+        match self.stage {
+            Stage::Sweeping(..) => None,
+            _ => self.problem.relay_round_end(rows),
+        }
+    }
+
+    /// Gives a network a new [sweep](Self::sweep), and takes in the `forks` of its last. Any other
+    /// method keeps its sweep, and leaves the forks where they are.
+    ///
+    /// # Errors
+    /// If a decomposition fails.
+    pub fn end_round(&mut self, forks: &mut Vec<Sweep>) -> Result<()> {
+        let problem = self.problem;
+        match &mut self.stage {
+            Stage::Holding(_) | Stage::Sweeping(..) => {}
+            Stage::Learning(network, fill) => {
+                if let Some(relay) = Relay::after(problem, &network.settled()?) {
+                    let sweep = Box::new(relay.sweep());
+                    self.stage = Stage::Relaying(Box::new(relay), sweep, *fill);
+                }
+            }
+            Stage::Relaying(relay, sweep, _) => {
+                let stand_in = sweep.fork();
+                forks.push(std::mem::replace(&mut **sweep, stand_in));
+                for sums in Sweep::finish_all(std::mem::take(forks), &problem.threads) {
+                    relay.sums.merge(&sums);
+                }
+                **relay = relay.renewed::<T>(problem)?;
+                **sweep = relay.sweep();
+            }
+        }
+        Ok(())
     }
 
     /// Ends the pass.
@@ -113,6 +156,10 @@ impl<'a, T: Real> FirstPass<'a, T> {
             Stage::Learning(network, fill) => {
                 Found::Network(Box::new(network.into_settled()?), fill)
             }
+            Stage::Relaying(mut relay, sweep, fill) => {
+                relay.sums.merge(&sweep.finish(&self.problem.threads));
+                Found::Relay(relay, fill)
+            }
         }))
     }
 
@@ -125,7 +172,7 @@ impl<'a, T: Real> FirstPass<'a, T> {
             && (problem.is_single_pass() || problem.starts_by_network(rows, fill));
 
         let stage = if learns {
-            let mut network = OnePass::new(network_shape(problem), false);
+            let mut network = OnePass::new(problem.network_shape(), false);
             network.set_threads(problem.threads.clone());
             Stage::Learning(Box::new(network), fill)
         } else {
@@ -152,8 +199,10 @@ impl<T: Real> Start<T> {
 
     /// Takes in the sums of a fork of the [sweep](FirstPass::sweep).
     pub fn merge(&mut self, other: &Sums) {
-        if let Found::Sums(_, sums) = &mut self.0 {
-            sums.merge(other);
+        match &mut self.0 {
+            Found::Sums(_, sums) => sums.merge(other),
+            Found::Relay(relay, _) => relay.sums.merge(other),
+            _ => {}
         }
     }
 
@@ -191,15 +240,6 @@ fn random_filter<W: Real>(width: usize, count: usize) -> AnyMatrix {
         },
     );
     filter.into()
-}
-
-/// A network that only starts an iteration need be no larger than its block, probes and all.
-fn network_shape(problem: &Problem) -> Shape {
-    if problem.is_single_pass() {
-        return problem.shape;
-    }
-    let neurons = problem.block_size().saturating_sub(PROBES).max(problem.shape.components);
-    Shape { neurons, early_neurons: neurons, ..problem.shape }
 }
 
 impl<T: Real> HeldRows<T> {

@@ -20,6 +20,7 @@ mod iterate;
 mod krylov;
 mod orthonormal;
 mod plan;
+mod relay;
 mod solver;
 mod sparse_gram;
 mod sweep;
@@ -27,6 +28,6 @@ mod task;
 
 pub use first_pass::{FirstPass, Start};
 pub use plan::Problem;
-pub use solver::{Solution, solve};
+pub use solver::{Solution, solve, solve_by_gram};
 pub use sweep::Sweep;
 pub use task::{Sums, Task};

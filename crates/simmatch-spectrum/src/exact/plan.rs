@@ -6,6 +6,7 @@ use crate::Shape;
 use crate::covariance::SPARSE_PAIR_COST;
 use crate::one_pass::schedule::eigen_flops;
 use crate::precision::line_values;
+use crate::probes::PROBES;
 
 /// What a method may hold beyond O(nk).
 const BUDGET_BYTES: f64 = (208 << 20) as f64;
@@ -19,6 +20,8 @@ const USUAL_PASSES: f64 = 7.0;
 const PASSES_AFTER_A_NETWORK: f64 = 4.5;
 /// For each pass that a network saves, ending its rounds costs about so many steps of the iteration.
 const NETWORK_STEPS: f64 = 15.0;
+/// Such a network learns so many rows for each vector of a block, before a relay takes over.
+const NETWORK_ROWS_PER_VECTOR: u64 = 64;
 /// A method that needs only one pass is chosen at this cost, some 50 ms, whatever the others'.
 const TRIFLE: f64 = 2e9;
 /// What stands in for a number of rows that is not known.
@@ -93,6 +96,12 @@ impl Problem {
         }
     }
 
+    /// Whether so many dense rows of `T` are best solved by their Gram matrix.
+    pub fn suits_gram<T: Real>(&self, rows: usize) -> bool {
+        let fill = Fill { is_sparse: false, nonzeros: self.shape.width as f64 };
+        self.choose::<T>(Some(rows as u64), fill, Held::All) == Method::Gram
+    }
+
     /// The vectors in each pass of a Krylov iteration. More save passes, and make each dearer.
     pub(super) fn block_size(&self) -> usize {
         let wanted = self.shape.components;
@@ -150,6 +159,27 @@ impl Problem {
         let rows = rows.map_or(MANY_ROWS, |rows| rows as f64);
         let pass = self.krylov_cost(rows, fill, 1.0);
         is_full && pass > NETWORK_STEPS * self.step_cost(width)
+    }
+
+    /// A network that only starts an iteration need be no larger than its block, probes and all.
+    pub(super) fn network_shape(&self) -> Shape {
+        if self.is_single_pass() {
+            return self.shape;
+        }
+        let neurons = self.block_size().saturating_sub(PROBES).max(self.shape.components);
+        Shape { neurons, early_neurons: neurons, ..self.shape }
+    }
+
+    /// The first end of a relay's round after so many rows, unless the network is to run throughout.
+    /// A relay's start is a little rougher, which now and then costs a pass.
+    pub(super) fn relay_round_end(&self, rows: u64) -> Option<u64> {
+        if self.is_read_slowly() || !self.has_passes_to_spare() || self.shape.standardize {
+            return None;
+        }
+        let first = NETWORK_ROWS_PER_VECTOR * self.block_size() as u64;
+        // Each round is a quarter of its past. Much longer ones often cost a pass.
+        let mut ends = std::iter::successors(Some(first), |end| end.checked_add(end / 4));
+        ends.find(|&end| end > rows)
     }
 
     pub(super) fn is_single_pass(&self) -> bool {

@@ -90,6 +90,16 @@ impl Sweep {
     pub fn finish(self, threads: &Threads) -> Sums {
         either!(self.0, running => running.finish(threads))
     }
+
+    /// Each sweep's sums, found at the same time.
+    pub fn finish_all(sweeps: Vec<Self>, threads: &Threads) -> impl Iterator<Item = Sums> {
+        let inner = if sweeps.len() == 1 { threads.clone() } else { Threads::default() };
+        let mut jobs: Vec<_> = sweeps.into_iter().map(|sweep| (Some(sweep), None)).collect();
+        threads.each(&mut jobs, |_, (sweep, sums)| {
+            *sums = sweep.take().map(|own| own.finish(&inner));
+        });
+        jobs.into_iter().filter_map(|(_, sums)| sums)
+    }
 }
 
 impl<W: Real> Running<W> {

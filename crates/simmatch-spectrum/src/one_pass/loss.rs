@@ -35,6 +35,12 @@ impl Loss {
         Self { sketch: vec![[0.0; PROBES]; width] }
     }
 
+    /// The sketch that is the first columns of a matrix.
+    pub fn of_rows(matrix: &Matrix<f64>) -> Self {
+        let row = |row: &[f64]| std::array::from_fn(|probe| row[probe]);
+        Self { sketch: matrix.iter_rows().map(row).collect() }
+    }
+
     /// Adds the outer product of a row in the data's units. Ω is multiplied by `scales`.
     pub(super) fn add_row(&mut self, row: &[f64], scales: &[f64]) {
         let mut outputs = [0.0; PROBES];

@@ -15,6 +15,8 @@ pub(super) struct Rules {
     pub residual: Option<f64>,
     pub width: usize,
     pub preparation: Preparation,
+    /// Whether a later pass could have other rows, so that each needs a fingerprint.
+    may_change: bool,
     gaps: GapRule,
 }
 
@@ -58,15 +60,15 @@ pub(super) struct Gate<'a, T> {
 }
 
 impl Rules {
-    pub fn new(settings: &StreamSettings) -> Self {
+    pub fn new(settings: &StreamSettings, may_change: bool) -> Self {
         let gaps = match settings.missing {
             Missing::Error => GapRule::Refuse,
             Missing::Skip => GapRule::Skip,
             Missing::Mean if settings.center => GapRule::MeanSoFar,
             Missing::Mean => GapRule::Zero,
         };
-        let preparation = settings.preparation.clone();
-        Self { pass: 1, residual: None, width: settings.n_features, preparation, gaps }
+        let (width, preparation) = (settings.n_features, settings.preparation.clone());
+        Self { pass: 1, residual: None, width, preparation, may_change, gaps }
     }
 
     pub fn missing(&self) -> Missing {
@@ -182,7 +184,9 @@ impl<'a, T: Real> Gate<'a, T> {
             census.count(rows);
             take(rows)?;
         }
-        census.fingerprint = census.fingerprint.wrapping_add(fingerprint(rows));
+        if rules.may_change {
+            census.fingerprint = census.fingerprint.wrapping_add(fingerprint(rows));
+        }
         if is_trusted {
             return Ok(());
         }

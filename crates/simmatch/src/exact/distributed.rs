@@ -26,7 +26,7 @@ use simmatch_spectrum::exact::{Problem, Start, Sums, Sweep, Task};
 use super::census::{Census, Rules};
 use super::{Passes, source};
 use crate::file::{open_message, seal_message};
-use crate::{Error, Pca, PcaBuilder, Real, Result, Source, Threads};
+use crate::{Error, Pca, PcaBuilder, Real, Result, Rows, Source, Threads};
 
 /// A pass over parts has to be scheduled, and mostly to load them. This is that cost for one value.
 const READ_NANOSECONDS: f64 = 10.0;
@@ -159,6 +159,10 @@ impl<T: Real, P: Parts> Passes<T> for Remote<'_, P> {
 
     fn read_nanoseconds(&self) -> f64 {
         READ_NANOSECONDS
+    }
+
+    fn in_memory(&self) -> Option<Rows<'_, T>> {
+        None
     }
 
     fn first(&mut self, problem: &Problem, rules: &Rules) -> Result<(Start<T>, Census)> {

@@ -6,7 +6,9 @@ mod fingerprint;
 mod pass;
 mod source;
 
-use simmatch_spectrum::exact::{Problem, Start, Sums, Task, solve};
+use simmatch_linalg::first_beyond;
+use simmatch_spectrum::exact::{Problem, Start, Sums, Task, solve, solve_by_gram};
+use simmatch_spectrum::largest_value;
 
 pub use self::pass::Pass;
 pub use self::source::Source;
@@ -14,7 +16,7 @@ pub use self::source::Source;
 use self::census::{Census, Rules};
 use crate::intake::Intake;
 use crate::pca::FitRecord;
-use crate::{Error, ParameterError, Pca, PcaBuilder, Real, Result, StreamSettings};
+use crate::{Error, ParameterError, Pca, PcaBuilder, Real, Result, Rows, StreamSettings};
 
 /// The flops of a large product that one core does in a nanosecond, roughly.
 const FLOPS_PER_NANOSECOND: f64 = 40.0;
@@ -24,6 +26,7 @@ const PREPARING_NANOSECONDS: f64 = 2.0;
 trait Passes<T: Real> {
     fn n_rows(&self, n_features: usize) -> Option<u64>;
     fn read_nanoseconds(&self) -> f64;
+    fn in_memory(&self) -> Option<Rows<'_, T>>;
     fn first(&mut self, problem: &Problem, rules: &Rules) -> Result<(Start<T>, Census)>;
     fn later(&mut self, problem: &Problem, task: Task, rules: &Rules) -> Result<(Sums, Census)>;
 }
@@ -64,7 +67,14 @@ impl<T: Real> PcaBuilder<T> {
         problem.read_flops = read_flops(passes.read_nanoseconds(), &self.stream);
         problem.threads = self.threads.clone();
 
-        let mut rules = Rules::new(&self.stream);
+        if let Some(rows) = rows_for_gram(passes, &problem, &self.stream) {
+            let solution = solve_by_gram(&problem, rows)?;
+            let (residual, intake) = (solution.residual, Intake::new(self.stream));
+            let record = FitRecord { passes: 1, residual, tolerance: self.tolerance };
+            return Ok(Pca::assemble(settings, intake, solution.stream, Some(record)));
+        }
+
+        let mut rules = Rules::new(&self.stream, passes.in_memory().is_none());
         let (start, census) = passes.first(&problem, &rules)?;
         if census.rows == census.skipped_rows {
             return Err(Error::Empty);
@@ -96,6 +106,21 @@ impl<T: Real> PcaBuilder<T> {
         };
         Ok(Pca::assemble(settings, intake, solution.stream, Some(record)))
     }
+}
+
+/// The rows where they lie, if their Gram matrix is the way and they need no preparing or mending.
+fn rows_for_gram<'a, T: Real>(
+    passes: &'a dyn Passes<T>,
+    problem: &Problem,
+    stream: &StreamSettings,
+) -> Option<&'a [T]> {
+    let width = stream.n_features;
+    let rows = passes.in_memory()?.as_flat(width)?;
+    let is_usable = stream.preparation.is_none()
+        && !rows.is_empty()
+        && problem.suits_gram::<T>(rows.len() / width)
+        && first_beyond(rows, largest_value::<T>(width)).is_none();
+    is_usable.then_some(rows)
 }
 
 /// What one value that is learned costs to read and prepare, with those that are dropped beside it.

@@ -5,7 +5,7 @@
 //! them all and only the products are shared.
 
 use simmatch_linalg::Block;
-use simmatch_spectrum::exact::{FirstPass, Sums, Sweep};
+use simmatch_spectrum::exact::{FirstPass, Sweep};
 
 use super::Source;
 use super::census::{Census, Gate, Rules};
@@ -17,13 +17,23 @@ const FORKS_BYTES: usize = 192 << 20;
 /// Fewer values than this are not worth a thread.
 const SHARE_VALUES: usize = 1 << 15;
 /// A first pass gets so many rows at a time while it has no sweep.
-const SAMPLE_ROWS: usize = 1024;
+const SAMPLE_ROWS: u64 = 1024;
 
 /// What a pass does with its rows.
 pub(super) trait Taker<T: Real>: Send {
     fn take(&mut self, rows: Block<'_, T>, threads: &Threads) -> Result<()>;
     /// The sweep that other threads can fork, if there is one.
     fn sweep(&self) -> Option<&Sweep>;
+
+    /// See [`FirstPass::round_end`].
+    fn round_end(&self, _rows: u64) -> Option<u64> {
+        None
+    }
+
+    /// See [`FirstPass::end_round`].
+    fn end_round(&mut self, _forks: &mut Vec<Sweep>) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// One reading of a [`Source`].
@@ -32,7 +42,9 @@ pub struct Pass<'a, T: Real> {
     threads: &'a Threads,
     taker: &'a mut dyn Taker<T>,
     lead: Lane<'a, T>,
-    forks: Vec<(Lane<'a, T>, Sweep)>,
+    /// The other threads' lanes, and a fork of the sweep for each that has had rows in this round.
+    others: Vec<Lane<'a, T>>,
+    forks: Vec<Sweep>,
     has_failed: bool,
 }
 
@@ -70,8 +82,8 @@ impl<'a, T: Real> Pass<'a, T> {
 
     /// The rows that this pass has had so far.
     pub fn n_rows(&self) -> u64 {
-        let forks = self.forks.iter().map(|(lane, _)| lane.gate.census.rows);
-        self.lead.gate.census.rows + forks.sum::<u64>()
+        let others = self.others.iter().map(|lane| lane.gate.census.rows);
+        self.lead.gate.census.rows + others.sum::<u64>()
     }
 
     #[inline(never)]
@@ -87,15 +99,23 @@ impl<'a, T: Real> Pass<'a, T> {
         let count = rows.count(width)?;
         let mut done = 0;
         while done < count {
+            let before = self.n_rows();
+            let round_end = self.taker.round_end(before);
+            let round_left = round_end.map_or(u64::MAX, |end| end - before);
             // Until there is a sweep to fork, look for one now and then.
             let awaits_sweep = self.threads.count() > 1 && self.taker.sweep().is_none();
-            let end = if awaits_sweep { count.min(done + SAMPLE_ROWS) } else { count };
+            let most = if awaits_sweep { round_left.min(SAMPLE_ROWS) } else { round_left };
+            let end = done + most.min((count - done) as u64) as usize;
+
             let next = rows.slice(done..end, width);
             let result = match self.lanes_for(next.stored_values(width)) {
                 1 => self.lead.admit(next, self.taker, self.threads),
                 lanes => self.share(next, width, lanes),
             };
             result.map_err(|error| error.counting_from(done))?;
+            if round_end == Some(self.n_rows()) {
+                self.taker.end_round(&mut self.forks)?;
+            }
             done = end;
         }
         Ok(())
@@ -111,15 +131,19 @@ impl<'a, T: Real> Pass<'a, T> {
         }
         let lanes = self.threads.count().min(affordable).min(values / SHARE_VALUES).max(1);
         while self.forks.len() + 1 < lanes {
-            self.forks.push((Lane::new(self.rules), sweep.fork()));
+            self.forks.push(sweep.fork());
+        }
+        while self.others.len() + 1 < lanes {
+            self.others.push(Lane::new(self.rules));
         }
         lanes
     }
 
     fn share(&mut self, rows: Rows<'_, T>, width: usize, lanes: usize) -> Result<()> {
         let count = rows.count(width)?;
-        let forks = self.forks.iter_mut().map(|(lane, sweep)| (lane, sweep as &mut dyn Taker<T>));
-        let all = [(&mut self.lead, &mut *self.taker)].into_iter().chain(forks);
+        let forks = self.forks.iter_mut().map(|sweep| sweep as &mut dyn Taker<T>);
+        let others = self.others.iter_mut().zip(forks);
+        let all = [(&mut self.lead, &mut *self.taker)].into_iter().chain(others);
         let mut jobs: Vec<_> = all.take(lanes).map(|(lane, taker)| (lane, taker, Ok(()))).collect();
         self.threads.each(&mut jobs, |index, (lane, taker, result)| {
             let first = count * index / lanes;
@@ -158,24 +182,16 @@ pub(super) fn read<T: Real>(
     threads: &Threads,
     taker: &mut dyn Taker<T>,
 ) -> Result<(Census, Vec<Sweep>)> {
-    let lead = Lane::new(rules);
-    let mut pass = Pass { rules, threads, taker, lead, forks: Vec::new(), has_failed: false };
+    let (lead, others, forks) = (Lane::new(rules), Vec::new(), Vec::new());
+    let mut pass = Pass { rules, threads, taker, lead, others, forks, has_failed: false };
     source.read(&mut pass)?;
     if pass.has_failed {
         return Err(Error::from_source("the source went on after a row was refused"));
     }
 
     let mut census = pass.lead.gate.census;
-    pass.forks.iter().for_each(|(lane, _)| census.merge(&lane.gate.census));
-    Ok((census, pass.forks.into_iter().map(|(_, sweep)| sweep).collect()))
-}
-
-/// Each sweep's sums, found at the same time.
-pub(super) fn finish_all(sweeps: Vec<Sweep>, threads: &Threads) -> impl Iterator<Item = Sums> {
-    let inner = if sweeps.len() == 1 { threads.clone() } else { Threads::default() };
-    let mut jobs: Vec<_> = sweeps.into_iter().map(|sweep| (Some(sweep), None)).collect();
-    threads.each(&mut jobs, |_, (sweep, sums)| *sums = sweep.take().map(|own| own.finish(&inner)));
-    jobs.into_iter().filter_map(|(_, sums)| sums)
+    pass.others.iter().for_each(|lane| census.merge(&lane.gate.census));
+    Ok((census, pass.forks))
 }
 
 impl<T: Real> Taker<T> for Sweep {
@@ -196,5 +212,13 @@ impl<T: Real> Taker<T> for FirstPass<'_, T> {
 
     fn sweep(&self) -> Option<&Sweep> {
         self.sweep()
+    }
+
+    fn round_end(&self, rows: u64) -> Option<u64> {
+        self.round_end(rows)
+    }
+
+    fn end_round(&mut self, forks: &mut Vec<Sweep>) -> Result<()> {
+        Ok(self.end_round(forks)?)
     }
 }

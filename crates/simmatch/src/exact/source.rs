@@ -3,7 +3,7 @@
 use simmatch_spectrum::exact::{FirstPass, Problem, Start, Sums, Sweep, Task};
 
 use super::census::{Census, Rules};
-use super::pass::{finish_all, read};
+use super::pass::read;
 use super::{Pass, Passes};
 use crate::rows::with_forms_of_rows;
 use crate::{Real, Result, Rows, Threads};
@@ -49,6 +49,12 @@ pub trait Source<T: Real> {
     fn read_nanoseconds(&self) -> f64 {
         0.0
     }
+
+    /// All the rows, if they are in memory and cannot change. Passes are then not checked against each
+    /// other, and a method that needs all the rows at once uses these in place of [`Self::read`].
+    fn in_memory(&self) -> Option<Rows<'_, T>> {
+        None
+    }
 }
 
 /// Does a task on the rows of `source`.
@@ -61,7 +67,7 @@ pub(super) fn sum<T: Real>(
 ) -> Result<(Sums, Census)> {
     let (census, mut sweeps) = read(source, rules, threads, &mut sweep)?;
     sweeps.push(sweep);
-    let sums = finish_all(sweeps, threads).reduce(|mut sums, other| {
+    let sums = Sweep::finish_all(sweeps, threads).reduce(|mut sums, other| {
         sums.merge(&other);
         sums
     });
@@ -80,11 +86,15 @@ impl<T: Real> Passes<T> for Local<'_, T> {
         self.0.read_nanoseconds()
     }
 
+    fn in_memory(&self) -> Option<Rows<'_, T>> {
+        self.0.in_memory()
+    }
+
     fn first(&mut self, problem: &Problem, rules: &Rules) -> Result<(Start<T>, Census)> {
         let mut first = FirstPass::new(problem);
         let (census, forks) = read(self.0, rules, &problem.threads, &mut first)?;
         let mut start = first.finish()?;
-        finish_all(forks, &problem.threads).for_each(|sums| start.merge(&sums));
+        Sweep::finish_all(forks, &problem.threads).for_each(|sums| start.merge(&sums));
         Ok((start, census))
     }
 
@@ -105,6 +115,10 @@ impl<T: Real, S: Source<T> + ?Sized> Source<T> for &mut S {
     fn read_nanoseconds(&self) -> f64 {
         (**self).read_nanoseconds()
     }
+
+    fn in_memory(&self) -> Option<Rows<'_, T>> {
+        (**self).in_memory()
+    }
 }
 
 macro_rules! sources {
@@ -116,6 +130,10 @@ macro_rules! sources {
 
             fn n_rows(&self, n_features: usize) -> Option<u64> {
                 Rows::from(*self).count(n_features).ok().map(|count| count as u64)
+            }
+
+            fn in_memory(&self) -> Option<Rows<'_, T>> {
+                Some(Rows::from(*self))
             }
         }
     )*};

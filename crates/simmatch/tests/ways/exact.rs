@@ -2,22 +2,13 @@
 
 use simmatch::data::Random;
 use simmatch::linalg::Mat;
-use simmatch::{Error, Pass, Pca, Result, Source, Threads};
+use simmatch::{Error, Pass, Pca, Result, Threads};
 
 use crate::common::*;
 use crate::in_both_precisions;
 use crate::way::*;
 
 const WIDTH: usize = 240;
-
-/// A source that does `read` in each pass.
-struct Scripted<F>(F);
-
-impl<F: FnMut(&mut Pass<'_, f64>) -> Result<()>> Source<f64> for Scripted<F> {
-    fn read(&mut self, pass: &mut Pass<'_, f64>) -> Result<()> {
-        self.0(pass)
-    }
-}
 
 fn fit_by_passes(read: impl FnMut(&mut Pass<'_, f64>) -> Result<()>) -> Result<Pca> {
     Way::SparseKrylov.builder(WIDTH, 4).fit(Many(Scripted(read)))
@@ -37,7 +28,7 @@ in_both_precisions! { fn every_method_is_right_and_knows_its_residual<T>() {
             let fit = way.fit_with(builder, &rows, WIDTH);
             assert_right(&fit, &covariance);
             assert!(true_residual(&fit, &covariance) <= 1.5 * fit.residual().unwrap() + 1e3 * T::epsilon().as_f64());
-            let is_direct = matches!(way, Way::Covariance | Way::Gram | Way::SparseGram);
+            let is_direct = matches!(way, Way::Covariance | Way::Gram | Way::HeldGram | Way::SparseGram);
             assert!(if is_direct { fit.passes() == 1 } else { (2..=15).contains(&fit.passes()) }, "{}", fit.passes());
         }
     }

@@ -6,6 +6,7 @@ mod exact;
 mod gaps;
 mod hard_inputs;
 mod preparation;
+mod relay;
 mod residual;
 mod sparse;
 mod way;

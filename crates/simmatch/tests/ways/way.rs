@@ -15,6 +15,7 @@ pub enum Way {
     SparseNetwork,
     Covariance,
     Gram,
+    HeldGram,
     SparseGram,
     Krylov,
     SparseKrylov,
@@ -24,7 +25,7 @@ pub enum Way {
 use Way::*;
 
 pub const STREAMS: [Way; 4] = [NarrowStream, SparseNarrowStream, Network, SparseNetwork];
-pub const EXACT: [Way; 6] = [Covariance, Gram, SparseGram, Krylov, SparseKrylov, InParts];
+pub const EXACT: [Way; 7] = [Covariance, Gram, HeldGram, SparseGram, Krylov, SparseKrylov, InParts];
 
 pub fn every_way() -> impl Iterator<Item = Way> {
     STREAMS.into_iter().chain(EXACT)
@@ -36,7 +37,7 @@ impl Way {
         match self {
             NarrowStream | SparseNarrowStream | Covariance => width,
             Network | SparseNetwork => width.max(300),
-            Gram | Krylov => width.max(1500),
+            Gram | HeldGram | Krylov => width.max(1500),
             InParts => width.max(2000),
             // A covariance of such empty rows would be cheap, if it fitted in memory.
             SparseKrylov => width.max(5400),
@@ -73,6 +74,7 @@ impl Way {
                 builder.build().and_then(|mut pca| pca.partial_fit(sparse.rows()).map(|()| pca))
             }
             Covariance | Gram => builder.fit(&dense),
+            HeldGram => builder.fit(Elsewhere(&dense)),
             SparseGram => builder.fit(sparse.rows()),
             Krylov => builder.fit(Many(&dense)),
             SparseKrylov => builder.fit(Many(sparse.rows())),
@@ -97,6 +99,24 @@ impl Way {
         let fit = self.try_fit(builder, rows, width).unwrap().snapshot().unwrap();
         assert!(fit.was_streamed() || fit.converged(), "{:?}", fit.residual());
         fit
+    }
+}
+
+/// A source that does `read` in each pass.
+pub struct Scripted<F>(pub F);
+
+impl<F: FnMut(&mut Pass<'_, f64>) -> Result<()>> Source<f64> for Scripted<F> {
+    fn read(&mut self, pass: &mut Pass<'_, f64>) -> Result<()> {
+        self.0(pass)
+    }
+}
+
+/// Rows that can only be read, as those of a file.
+pub struct Elsewhere<S>(pub S);
+
+impl<T: Real, S: Source<T>> Source<T> for Elsewhere<S> {
+    fn read(&mut self, pass: &mut Pass<'_, T>) -> Result<()> {
+        self.0.read(pass)
     }
 }
 

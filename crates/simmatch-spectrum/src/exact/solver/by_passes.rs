@@ -5,6 +5,7 @@ use simmatch_linalg::{FactorError, MatRef, Matrix, Real};
 use super::Solver;
 use crate::exact::iterate::{Estimate, Iteration};
 use crate::exact::plan::Fill;
+use crate::exact::relay::Relay;
 use crate::exact::{Sums, Task};
 use crate::precision::inverse;
 use crate::probes::PROBES;
@@ -42,6 +43,14 @@ impl<E: From<FactorError>> Solver<'_, E> {
         };
         drop((filter, image));
         self.by_passes(Some(Matrix::zeros(self.scales.len(), 0).view()), task.is_single, 2)
+    }
+
+    pub(super) fn after_relay<T: Real>(&mut self, relay: Relay, fill: Fill) -> Result<(), E> {
+        // Unlike the network's own, its sums are not scaled, and may have left the range of `f32`.
+        if T::IS_SINGLE && !self.suits_single() {
+            return self.by_passes(None, false, 3);
+        }
+        self.after_network(relay.into_network::<T>(self.problem)?, fill)
     }
 
     pub(super) fn after_network<T: Real>(

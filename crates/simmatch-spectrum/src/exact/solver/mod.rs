@@ -39,6 +39,7 @@ pub fn solve<T: Real, E: From<FactorError>>(
         Found::SparseColumns(columns) => sparse_gram::moments(problem, columns.block()),
         Found::Sums(_, sums) => sums.moments.clone(),
         Found::Network(network, _) => network.moments().clone(),
+        Found::Relay(relay, _) => relay.sums.moments.clone(),
     };
     let mut solver = Solver::new::<T>(problem, moments, sum);
     if solver.trace >= faintest::<T>() {
@@ -47,7 +48,22 @@ pub fn solve<T: Real, E: From<FactorError>>(
             Found::SparseColumns(columns) => solver.by_sparse_gram(columns.block())?,
             Found::Sums(task, sums) => solver.after_sums(task, *sums)?,
             Found::Network(network, fill) => solver.after_network(*network, fill)?,
+            Found::Relay(relay, fill) => solver.after_relay::<T>(*relay, fill)?,
         }
+    }
+    Ok(solver.finish())
+}
+
+/// Solves a problem whose dense rows lie end to end in memory, by their Gram matrix and without a
+/// copy of them. See [`Problem::suits_gram`].
+///
+/// # Errors
+/// If a decomposition fails.
+pub fn solve_by_gram<T: Real>(problem: &Problem, rows: &[T]) -> Result<Solution<T>> {
+    let no_more_passes = &mut |_, _| Ok::<_, FactorError>(None);
+    let mut solver = Solver::new::<T>(problem, gram::moments(problem, rows), no_more_passes);
+    if solver.trace >= faintest::<T>() {
+        solver.by_gram(rows)?;
     }
     Ok(solver.finish())
 }
@@ -114,9 +130,7 @@ impl<'a, E: From<FactorError>> Solver<'a, E> {
         spectrum.values.truncate(count_resolved::<T>(spectrum.values.iter().copied()));
         spectrum.make_largest_positive(if T::IS_SINGLE { 1e-5 } else { 1e-9 });
 
-        let loss = probed.map(|probed| Loss {
-            sketch: probed.iter_rows().map(|row| std::array::from_fn(|probe| row[probe])).collect(),
-        });
+        let loss = probed.as_ref().map(Loss::of_rows);
         let mut stream =
             OnePass::from_solution(problem.shape, moments, &spectrum, covariance, loss);
         stream.set_threads(problem.threads.clone());
