@@ -3,8 +3,10 @@
 The Rust examples are doctests of the crate `simmatch`. `cargo xtask docs` checks the site's links.
 """
 
+import doctest
 import re
 import sys
+from ast import literal_eval
 from inspect import ismodule
 
 import command
@@ -67,6 +69,20 @@ def test_the_api_reference_has_every_public_module():
     pages = TEXTS["api.md"] + TEXTS["api-networks.md"]
     listed = set(re.findall(r"^\.\. automodule:: simmatch\.(\w+)$", pages, re.MULTILINE))
     assert listed == {name for name in simmatch.__all__ if ismodule(getattr(simmatch, name))}
+
+
+@pytest.mark.parametrize("name", ["PCA", "StreamingPCA", "StreamingWhitener", "Monitor"])
+def test_an_estimators_example_prints_what_it_shows(name):
+    results = doctest.testmod(sys.modules[getattr(simmatch, name).__module__])
+    assert results.attempted > 0 and results.failed == 0
+
+
+@pytest.mark.parametrize("name", simmatch.networks.NAMES)
+def test_a_networks_docstring_gives_its_true_defaults(name):
+    network = simmatch.networks.create(name, 12)
+    stated = re.findall(r"^ *(\w+) : \w+, default (.*)$", type(network).__doc__, re.MULTILINE)
+    defaults = {key: value for key, value in network.parameters.items() if key != "seed"}
+    assert {key: literal_eval(value) for key, value in stated} == defaults
 
 
 def test_the_readmes_links_lead_somewhere():

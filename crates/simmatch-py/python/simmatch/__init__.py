@@ -1,4 +1,13 @@
-"""PCA, subspace tracking and whitening for data too large or too live for memory."""
+"""PCA, subspace tracking and whitening for data too large or too live for memory.
+
+:class:`PCA` finds the exact principal components of data that can be read more than once.
+:class:`StreamingPCA` and :class:`StreamingWhitener` learn from rows that arrive only once, and
+:class:`Monitor` raises an alarm when such rows become abnormal. All four are scikit-learn
+estimators.
+
+:mod:`simmatch.networks` has the published neural networks. The modules ``data``, ``metrics``,
+``offline``, ``optimum`` and ``stability`` are for studying them.
+"""
 
 import os
 
@@ -32,9 +41,11 @@ __all__ = [
 
 
 def load(path: str | os.PathLike[str]) -> StreamingPCA | StreamingWhitener | Monitor:
-    """Open a model file from ``save`` or from the ``simmatch`` command, as a fitted estimator.
+    """Open a model file, and return it as a fitted estimator.
 
-    A file that is cut, changed or no model at all raises ``ValueError``.
+    The file may come from an estimator's ``save`` or from the ``simmatch`` command. A PCA model
+    opens as a :class:`StreamingPCA`, whichever way it was fitted. A file that is truncated, is
+    corrupted or is not a model raises ``ValueError``.
     """
     model = _native.load_model(path)
     if isinstance(model, _native.Monitor):

@@ -1,4 +1,4 @@
-"""What the estimators share: learning a block at a time, and a lazy read-out."""
+"""What the estimators share: learning in blocks, and computing fitted attributes on demand."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ Operation = Literal["transform", "inverse", "errors", "impute"]
 
 @dataclass(eq=False)
 class State:
-    """A native model, with what is known of it."""
+    """A Rust model, with the fitted values that have been computed from it so far."""
 
     model: _native.Model
     dtype: DType
@@ -81,10 +81,11 @@ class StreamingEstimator(TransformerMixin, BaseEstimator):
     def fit(self, X: Any, y: object = None, sample_weight: Any = None) -> Self:
         """Forget what was learned, and learn from the rows of ``X`` in one pass.
 
-        Here and in the other methods, ``X`` may also be a path or a :class:`File`.
+        In this method and the others, ``X`` may also be a path or a :class:`File`.
 
-        ``sample_weight`` has a weight for each row. The covariance is then that of
-        ``numpy.cov(aweights=...)``: only the ratios matter, and a weight of 0 leaves its row out.
+        ``sample_weight`` gives each row a weight. The covariance is then that of
+        ``numpy.cov(aweights=...)``: only the ratios of the weights matter, and a weight of 0 leaves
+        its row out.
         """
         self._learn(rows_of(X, self.missing), sample_weight, restart=True, respond=False)
         self._warn_of_shortfalls()
@@ -93,33 +94,39 @@ class StreamingEstimator(TransformerMixin, BaseEstimator):
     def partial_fit(
         self, X: Any, y: object = None, check_input: bool = True, sample_weight: Any = None
     ) -> Self:
-        """Learn from more rows: any number, from the first call on. A 1-D ``X`` is one row.
+        """Update the model with more rows. Any number will do, and a 1-D ``X`` is one row.
 
-        How the stream is cut into calls changes nothing beyond rounding. After an error or Ctrl-C
-        the estimator is as it was. The input is always checked, whatever ``check_input`` says.
+        How the stream is divided into calls changes the result only by rounding. After an error or
+        Ctrl-C, the estimator is as it was before the call. The input is always checked, whatever
+        ``check_input`` says.
+
         Weights must be on the same scale in every call. Without them, each row has the weight 1.
         """
         self._learn(self._rows(X, allow_vector=True), sample_weight, restart=False, respond=False)
         return self
 
     def step(self, X: Any) -> Array:
-        """Learn from the rows of ``X`` and return each one's causal output.
+        """Learn from the rows of ``X``, and return the output for each row as it was learned.
 
-        An output depends only on its own row and those before it. A 1-D ``X`` is one row, and
-        gives a 1-D output.
+        An output depends only on its own row and those before it, as it would in a live system. A
+        1-D ``X`` is one row, and gives a 1-D output.
         """
         return self._step(X)[0]
 
     def transform(self, X: Any) -> Array:
-        """Apply the model, as it stands, to the rows of ``X``."""
+        """Apply the model to the rows of ``X``, without learning from them."""
         return self._apply("transform", X)
 
     def inverse_transform(self, X: Any) -> Array:
-        """Return the rows that the outputs ``X`` stand for."""
+        """Map outputs of :meth:`transform` back to the columns of the input."""
         return self._apply("inverse", X)
 
     def merge(self, *others: Self) -> Self:
-        """Take in what ``others`` have learned, as if their rows had been part of this stream."""
+        """Add what ``others`` have learned to this estimator, as if it had seen their rows too.
+
+        Use this to fit parts of the data separately. The estimators must have the same columns and
+        settings. For PCA the result is exact if there are few columns, and approximate otherwise.
+        """
         if not all(isinstance(other, StreamingEstimator) for other in others):
             raise ValueError("merge takes fitted simmatch estimators")
         state = self._fitted()
@@ -128,31 +135,31 @@ class StreamingEstimator(TransformerMixin, BaseEstimator):
         return self
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model file that :func:`simmatch.load` and the ``simmatch`` command open."""
+        """Write the model to a file, which :func:`simmatch.load` and the command can open."""
         self._fitted().model.save(path)
 
     @property
     def n_samples_seen_(self) -> int:
-        """The rows learned."""
+        """The number of rows learned."""
         return self._fitted().model.counts()[0]
 
     @property
     def n_rows_skipped_(self) -> int:
-        """The rows left out under ``missing="skip"``."""
+        """The number of rows that ``missing="skip"`` has left out."""
         return self._fitted().model.counts()[1]
 
     @property
     def n_values_imputed_(self) -> int:
-        """The values filled in under ``missing="mean"`` or ``"model"``."""
+        """The number of values that ``missing="mean"`` or ``"model"`` has filled in."""
         return self._fitted().model.counts()[2]
 
     @property
     def mean_(self) -> Array:
-        """Each column's mean, or zeros without centring."""
+        """Each column's mean, or zeros if ``center`` is false."""
         return self._array("mean")
 
     def __copy__(self) -> Self:
-        """A copy that learns apart from this one."""
+        """An independent copy: updating it leaves this estimator unchanged."""
         copy = type(self).__new__(type(self))
         copy.__dict__.update(self.__dict__)
         if self.__sklearn_is_fitted__():

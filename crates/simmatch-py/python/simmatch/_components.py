@@ -32,25 +32,28 @@ class Components(ClassNamePrefixFeaturesOutMixin, StreamingEstimator):
     @overload
     def step(self, X: Any, *, return_error: Literal[True]) -> tuple[Array, Array]: ...
     def step(self, X: Any, *, return_error: bool = False) -> Array | tuple[Array, Array]:
-        """Learn from the rows of ``X`` and return each one's k causal scores.
+        """Learn from the rows of ``X``, and return each row's scores as it was learned.
 
-        Scores depend only on their own row and those before it, and keep their signs as the
-        components drift. A 1-D ``X`` is one row. With ``return_error``, also return each row's
-        distance from its reconstruction.
+        A row's scores are its coordinates along the components. They depend only on that row and
+        those before it, and keep their signs as the components drift. A 1-D ``X`` is one row. With
+        ``return_error``, also return each row's :meth:`reconstruction_error` at that time.
         """
         scores, errors = self._step(X)
         return (scores, errors[..., 0]) if return_error else scores
 
     def reconstruction_error(self, X: Any) -> Array:
-        """Each row's distance from its reconstruction. A large one marks an anomaly."""
+        """The distance between each row and its reconstruction from the components.
+
+        A large distance means that the row is unlike those that were learned.
+        """
         return self._apply("errors", X)[:, 0]
 
     def impute(self, X: Any) -> Array:
         """Return the rows of ``X`` with their NaNs and infinities filled in.
 
-        Each gets the value that the components and the rest of its row make most likely, or under
-        ``missing="mean"`` its column's mean. The other values are unchanged, and the result is
-        dense.
+        Each gets the value that is most likely, given the components and the rest of its row. With
+        ``missing="mean"`` it gets its column's mean instead. The other values are unchanged, and
+        the result is dense.
         """
         estimator = self
         if self.missing not in ("mean", "model"):
@@ -59,9 +62,10 @@ class Components(ClassNamePrefixFeaturesOutMixin, StreamingEstimator):
         return estimator._apply("impute", X)
 
     def get_covariance(self) -> Array:
-        """The covariance of the probabilistic PCA model. ``whiten`` has no effect on it.
+        """The covariance of the data under the probabilistic PCA model.
 
-        Under ``standardize`` it is that of the standardised columns.
+        With ``standardize``, it is that of the standardised columns. ``whiten`` has no effect on
+        it.
         """
         covariance: Array = IncrementalPCA.get_covariance(self._unwhitened())
         return covariance
@@ -73,7 +77,7 @@ class Components(ClassNamePrefixFeaturesOutMixin, StreamingEstimator):
 
     @property
     def components_(self) -> Array:
-        """The components as orthonormal rows, in order of variance."""
+        """The components, as orthonormal rows. The one with the largest variance comes first."""
         return self._array("components")
 
     @property
@@ -93,7 +97,7 @@ class Components(ClassNamePrefixFeaturesOutMixin, StreamingEstimator):
 
     @property
     def var_(self) -> Array:
-        """Each column's variance, dividing by the number of rows."""
+        """Each column's variance, with the number of rows as the divisor."""
         return self._array("var")
 
     @property
@@ -103,7 +107,7 @@ class Components(ClassNamePrefixFeaturesOutMixin, StreamingEstimator):
 
     @property
     def noise_variance_(self) -> float:
-        """The mean variance along the directions that are left out."""
+        """The mean variance along the directions that the components leave out."""
         return float(self._fitted().attribute("noise_variance"))
 
     @property
@@ -113,9 +117,11 @@ class Components(ClassNamePrefixFeaturesOutMixin, StreamingEstimator):
 
     @property
     def residual_(self) -> float | None:
-        """How far from exact the worst component is: ``|Cu - vu| / v`` for its variance ``v``.
+        """The relative error of the least accurate component, or ``None`` if it is unknown.
 
-        An exact fit measures it, and a stream estimates it. It is ``None`` where it is unknown.
+        For the covariance ``C`` and a component ``u`` of variance ``v``, this is ``norm(C @ u - v *
+        u) / v``, which is 0 for an exact component. An exact fit measures it, and a stream
+        estimates it.
         """
         residual: float | None = self._fitted().attribute("residual")
         return residual
@@ -124,19 +130,26 @@ class Components(ClassNamePrefixFeaturesOutMixin, StreamingEstimator):
     def converged_(self) -> bool:
         """Whether ``residual_`` is known to be within the tolerance.
 
-        A stream's tolerance is 0.001, or 0.01 under ``missing="model"``.
+        For an exact fit, that is ``tol``. For a stream it is 0.001, or 0.01 with
+        ``missing="model"``.
         """
         return bool(self._fitted().attribute("converged"))
 
     @property
     def method_(self) -> str | None:
-        """The method that an exact fit ended with, or ``None`` once the model is a stream."""
+        """The method that an exact fit ended with: "covariance", "gram" or "lanczos".
+
+        It is ``None`` for a stream, and after an exact fit has been updated or merged.
+        """
         method: str | None = self._fitted().attribute("method")
         return method
 
     @property
     def n_passes_(self) -> int:
-        """The passes of an exact fit, or 1 once the model has learned a stream or been merged."""
+        """The number of times that an exact fit read the rows.
+
+        It is 1 for a stream, and after an exact fit has been updated or merged.
+        """
         return int(self._fitted().attribute("passes"))
 
     @property

@@ -29,16 +29,19 @@ class Custom(ABC):
 
     Parameters
     ----------
-    n_inputs, n_outputs : int
-        The values in a sample, and the principal neurons.
+    n_inputs : int
+        The number of values in a sample.
+    n_outputs : int
+        The number of principal neurons, which are those that give the output.
     weights : mapping
-        The first weights, as arrays of any shape under names of your choice. They are copied.
+        The initial weights, as arrays of any shape under names of your choice. They are copied.
     solver : str, optional
         One of ``SOLVERS``, but not ``tracked-inverse``. The default is exact: ``lu``, or for
         rectified neurons ``active-set``, which needs a symmetric system.
     interneurons : int
         The number of further neurons, whose rows follow the principal neurons' in the system.
     dtype : float32 or float64
+        The precision of the weights and of the arithmetic.
     tolerance, max_cycles, step, omega : optional
         The settings of an iterative solver.
     """
@@ -81,10 +84,10 @@ class Custom(ABC):
 
     @abstractmethod
     def system(self, x: Array) -> tuple[ArrayLike | None, ArrayLike]:
-        """The matrix A and the drive b for the sample x. The activity y settles to ``A @ y = b``.
+        """Return the matrix A and the drive b for the sample x.
 
-        With ``None`` for A, the activity is b itself. This is also called where nothing is learned,
-        so it must not change the weights.
+        The activity y settles to ``A @ y = b``, or is b itself if A is ``None``. :meth:`transform`
+        calls this too, so it must not change the weights.
         """
 
     @abstractmethod
@@ -108,9 +111,9 @@ class Custom(ABC):
         return output
 
     def run(self, X: Any) -> Array:
-        """:meth:`step` for each row of ``X``.
+        """Do :meth:`step` for each row of ``X``, and return the outputs.
 
-        Bad input raises ``ValueError``. A sample that does not settle, or weights that blow up,
+        Bad input raises ``ValueError``. A sample that does not settle, or weights that diverge,
         raise ``UnstableError``. An exception in your own code passes through as it is.
         """
         blocks = self._blocks(Rows(X))
@@ -126,7 +129,7 @@ class Custom(ABC):
     def record(
         self, X: Any, *names: str, every: int | None = None, at: ArrayLike | None = None
     ) -> dict[str, NDArray[Any]]:
-        """:meth:`run`, which returns a history as :meth:`Network.record` does."""
+        """Do :meth:`run`, and return a history as :meth:`Network.record` does."""
         rows = Rows(X)
         blocks = self._blocks(rows)
 
@@ -138,7 +141,7 @@ class Custom(ABC):
         )
 
     def set_weights(self, **weights: ArrayLike) -> None:
-        """Replace some of :attr:`weights`, by name: all of those given, or none."""
+        """Replace some of :attr:`weights`, by name. After an error, none has been replaced."""
         arrays = checked_weights(weights, self.dtype)
         for name, array in arrays.items():
             if name not in self.weights:
@@ -170,14 +173,15 @@ class Custom(ABC):
 
     @property
     def n_cycles(self) -> int | None:
-        """The cycles that the last settling took, or ``None`` unless the solver iterates."""
+        """The number of cycles that the last sample took to settle, if the solver is iterative."""
         return self._cycles
 
     @property
     def n_active(self) -> int:
-        """The neurons whose ``feedforward`` weights have over a tenth of the largest norm.
+        """The number of neurons whose ``feedforward`` weights are not negligible.
 
-        If no weights have that name, all neurons count.
+        That means over a tenth of the largest norm. If no weights have that name, all neurons
+        count.
         """
         if "feedforward" not in self.weights:
             return self.n_outputs

@@ -27,44 +27,67 @@ _FIRST_COUNT = 64
 
 
 class PCA(Components):
-    """The exact principal components, in place of scikit-learn's ``PCA``.
+    """Exact principal component analysis, as a replacement for scikit-learn's ``PCA``.
 
-    It reads the rows as often as that takes, a block at a time, in O(nk) memory and at most
-    ``max_memory`` more. They may be dense or sparse: in memory, in an object that can be sliced, in
-    a Dask array, or in any file that the command reads, given by its path or as a :class:`File`.
-    The model can be saved, merged and updated, as a :class:`StreamingPCA` can.
+    The data do not have to fit in memory. They are read a block at a time, as often as necessary,
+    and each reading is called a pass. For n columns and k components, a fit needs memory in
+    proportion to nk, and at most ``max_memory`` more.
+
+    The data may be dense or sparse. Give an array, a data frame, an object that can be sliced by
+    rows, a Dask array, or any file that the command reads, by its path or as a :class:`File`. The
+    fitted model can be saved, merged and updated, as a :class:`StreamingPCA` can.
 
     Parameters
     ----------
     n_components : int, float or "mle", optional
-        The number of components, the share of the variance that they must explain, or Minka's
-        (2000) choice. ``None`` means the lesser of the rows and the columns.
+        The number of components. A float between 0 and 1 is the share of the variance that they
+        must explain, and "mle" chooses the number by the method of Minka (2000). The default is the
+        number of rows or of columns, whichever is less.
     whiten : bool
-        Whether scores have unit variance. A direction with no variance scores 0.
+        Whether to scale the scores to unit variance. A component with no variance gives the score
+        0.
     tol : float
-        The ``residual_`` at which to stop. 0 means the default: 0.001, or 0.01 where
-        ``missing="model"`` has values to fill in.
+        The fit stops once ``residual_`` is this small. 0 selects the default, which is 0.001, or
+        0.01 if ``missing="model"`` has values to fill in.
     max_passes : int, optional
-        The most passes, by default 100. If they run out, ``fit`` warns.
+        The limit on the number of passes, by default 100. ``fit`` warns if it has not converged by
+        then.
     method : {"auto", "covariance", "gram", "lanczos"}
-        How to find the components. "auto" picks the cheapest that fits, and ``method_`` names it.
+        How to find the components. "covariance" sums the covariance matrix in one pass, and suits
+        data with few columns. "gram" keeps the rows in memory, and suits data with few rows.
+        "lanczos" makes several passes, in little memory. "auto" picks the cheapest that fits in
+        ``max_memory``, and ``method_`` says which it was.
     max_memory : int or str, optional
-        The memory to work in, as bytes or as text such as "2GB". The default is 256 MB. A
-        ``method`` that needs more is an error. If none fits, "auto" uses Lanczos.
+        The working memory, as a number of bytes or as text such as "2GB". The default is 256 MB.
+        Asking for a ``method`` that needs more is an error. If no method fits, "auto" uses
+        "lanczos".
     center : bool
-        Whether to subtract the mean. Without that, the components are ``TruncatedSVD``'s.
+        Whether to subtract each column's mean. Without that, the components are those of
+        scikit-learn's ``TruncatedSVD``.
     standardize : bool
-        Whether to divide each column by its standard deviation.
+        Whether to divide each column by its standard deviation. Use this if the columns have
+        different units.
     missing : {"error", "skip", "mean", "model"}
-        What to do with NaN and infinity. A skipped row's outputs are NaN. "mean" fills in the
-        column's mean, which makes the variances too low. "model" fills in what the components and
-        the rest of the row make likely, and corrects the variances.
+        What to do with NaN and infinity. "error" raises ``ValueError``. "skip" leaves the row out,
+        and its outputs are NaN. "mean" fills in the column's mean, which makes the variances too
+        low. "model" estimates the value from the components and the rest of its row, and corrects
+        the variances.
     n_jobs : int, optional
-        Threads: by default one for each core, and at most ``OMP_NUM_THREADS``. -1 is every core,
-        -2 all but one.
+        The number of threads. The default is one for each core, but at most ``OMP_NUM_THREADS``. -1
+        means every core, and -2 all but one.
     copy, svd_solver, iterated_power, n_oversamples, power_iteration_normalizer, random_state
-        Accepted for scikit-learn's sake, with no effect. The input is never changed, and the
-        result is the same every time.
+        Accepted so that code written for scikit-learn runs unchanged. They have no effect: the
+        input is never changed, and the result is the same every time.
+
+    Examples
+    --------
+    >>> from simmatch import PCA, data
+    >>> X = data.Gaussian([9, 4], n_features=50, noise=0.1, seed=1).rows(10_000)
+    >>> pca = PCA(n_components=2).fit(X)
+    >>> pca.explained_variance_.round().tolist(), pca.converged_
+    ([9.0, 4.0], True)
+    >>> pca.transform(X).shape
+    (10000, 2)
     """
 
     _FIXED = ("n_components", "center", "standardize")
@@ -111,10 +134,11 @@ class PCA(Components):
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: object = None, sample_weight: Any = None) -> Self:
-        """Find the components of the rows of ``X``. After an error the estimator is as it was.
+        """Find the components of the rows of ``X``. After an error, the estimator is unchanged.
 
-        ``sample_weight`` has a weight for each row. The covariance is then that of
-        ``numpy.cov(aweights=...)``: only the ratios matter, and a weight of 0 leaves its row out.
+        ``sample_weight`` gives each row a weight. The covariance is then that of
+        ``numpy.cov(aweights=...)``: only the ratios of the weights matter, and a weight of 0 leaves
+        its row out.
         """
         flag("copy", self.copy)
         if not (isinstance(self.tol, Real) and 0 <= self.tol <= 1):
@@ -161,7 +185,7 @@ class PCA(Components):
 
     @property
     def n_samples_(self) -> int:
-        """The rows learned."""
+        """The number of rows learned."""
         return self.n_samples_seen_
 
     def _options(self) -> tuple[str, bool, int]:

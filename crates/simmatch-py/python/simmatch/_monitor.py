@@ -22,27 +22,45 @@ from ._verdicts import Verdicts
 
 
 class Monitor(OutlierMixin, BaseEstimator):
-    """Watches rows for faults, by the principal components of normal ones.
+    """Detects faults in a stream of rows, such as the readings of a plant's sensors.
 
-    A row *exceeds* if its T² or its Q is over a limit, and several such rows in succession start
-    an *alarm*. The limits are quantiles of the scores that normal rows have had.
+    It learns the principal components of normal rows, and gives each new row two statistics.
+    Hotelling's T² says how far the row lies from the mean along the components, and Q how far it
+    lies off them. A row *exceeds* if either is over its limit, and several such rows in succession
+    start an *alarm*. The limits are quantiles of the values that normal rows have had, so the data
+    need not be Gaussian.
 
-    Wherever it takes rows, it also takes a path or a :class:`File`.
+    Every method that takes rows also takes a path or a :class:`File`.
 
     Parameters
     ----------
     n_components : int
-        The components that describe normal rows.
+        The number of components that describe normal rows.
     false_alarm_rate : float
         The share of normal rows that may exceed.
     memory : int or None
-        About how many recent rows count, in the model and in the limits. ``None`` means all.
+        About how many recent rows count, in the components and in the limits. With ``None``, all
+        rows count equally.
     standardize : bool
-        Whether each column is divided by its standard deviation.
+        Whether to divide each column by its standard deviation.
     missing : {"model", "error"}
-        Whether NaN and infinity are imputed by the model, or refused.
-    raise_after, clear_after : int
-        The rows in succession that must exceed to start an alarm, and must not to end it.
+        What to do with NaN and infinity: estimate the value from the rest of its row, or raise
+        ``ValueError``. With "model", a sensor that stops reporting raises no alarm.
+    raise_after : int
+        The number of rows in succession that must exceed to start an alarm.
+    clear_after : int
+        The number of rows in succession that must be within the limits to end an alarm.
+
+    Examples
+    --------
+    >>> from simmatch import Monitor, data
+    >>> plant = data.Gaussian([9, 4], n_features=20, noise=0.1, seed=1)
+    >>> monitor = Monitor(n_components=2).fit(plant.rows(2000))
+    >>> faulty = plant.rows(5)
+    >>> faulty[:, 7] += 5
+    >>> verdicts = monitor.check(faulty)
+    >>> verdicts.alarm.tolist(), verdicts.cause.tolist()
+    ([False, False, True, True, True], [7, 7, 7, 7, 7])
     """
 
     #: A row exceeds where :meth:`score_samples` is below this.
@@ -85,23 +103,29 @@ class Monitor(OutlierMixin, BaseEstimator):
         return self
 
     def calibrate(self, X: Any) -> Self:
-        """Take the limits from other normal rows, which are not learned, and end any alarm."""
+        """Set the limits again from other normal rows, and end any alarm.
+
+        The components do not change. If they are to stay fixed, this gives more accurate limits
+        than ``fit`` alone.
+        """
         blocks = self._rows(X).dense_blocks(np.float64, neurons=1)
         self._monitor.calibrate(np.concatenate([block for _, block in blocks]))
         self._warn_of_approximate_limits()
         return self
 
     def check(self, X: Any) -> Verdicts:
-        """Judge each row without learning from it. A 1-D ``X`` is one row.
+        """Test each row against the limits, without learning from it, and return :class:`Verdicts`.
 
-        The rows follow on from those of the last ``check`` or ``watch``, so an alarm carries over.
+        A 1-D ``X`` is one row. The rows are taken to continue those of the last ``check`` or
+        ``watch``, so an alarm carries over. If they do not, call :meth:`reset_alarm` first.
         """
         return self._judge(self._rows(X, allow_vector=True), learns=False)
 
     def watch(self, X: Any) -> Verdicts:
-        """Judge each row as :meth:`check` does, and then learn it unless it is part of an alarm.
+        """Test each row as :meth:`check` does, and then learn it unless it is part of an alarm.
 
-        Without ``fit``, it first learns what is normal from these rows: see :attr:`armed_`.
+        If the monitor has not been fitted, it takes the first rows to be normal and learns from
+        them. :attr:`armed_` says when it has had enough.
         """
         if self.__sklearn_is_fitted__():
             return self._judge(self._rows(X, allow_vector=True), learns=True)
@@ -112,27 +136,35 @@ class Monitor(OutlierMixin, BaseEstimator):
         return verdicts
 
     def contributions(self, X: Any) -> Array:
-        """How much each column is to blame for each row. In a normal row, each is about 1."""
+        """How much each column contributes to each row's abnormality, as rows by columns.
+
+        In a normal row, each contribution is about 1. The largest one points to the likely cause of
+        a fault.
+        """
         rows = self._rows(X, allow_vector=True)
         # A native monitor serves one thread at a time, and calls that change nothing may overlap.
         monitor, blocks = self._monitor.copy(), _blocks(rows, self.n_components)
         return np.concatenate([monitor.contributions(block, first) for first, block in blocks])
 
     def accept(self) -> Self:
-        """Accept a lasting change as normal: forget all, and learn anew from the rows watched next.
+        """Accept a lasting change as the new normal state.
 
-        If you have rows of the new state already, ``fit`` them instead.
+        The monitor forgets what it has learned, and learns again from the rows that it watches
+        next. If you already have rows of the new state, ``fit`` them instead.
         """
         self._fitted().accept()
         return self
 
     def reset_alarm(self) -> Self:
-        """End any alarm, as before rows that do not follow on from the last ones."""
+        """End any alarm. Call this before rows that do not continue the earlier ones."""
         self._fitted().reset_alarm()
         return self
 
     def score_samples(self, X: Any) -> Array:
-        """Minus the larger of T² and Q, each as a multiple of its limit. It changes nothing."""
+        """A score for each row, which is lower if the row is more abnormal.
+
+        It is ``-max(t2 / t2_limit, q / q_limit)``. The monitor and its alarm do not change.
+        """
         rows = self._rows(X)
         if not self.armed_:
             raise ValueError(f"there are no limits yet: watch {self.rows_needed_} more rows")
@@ -141,7 +173,7 @@ class Monitor(OutlierMixin, BaseEstimator):
             return -np.maximum(verdicts.t2 / verdicts.t2_limit, verdicts.q / verdicts.q_limit)
 
     def decision_function(self, X: Any) -> Array:
-        """:meth:`score_samples`, moved so that it is negative for the rows that exceed."""
+        """:meth:`score_samples`, shifted so that it is negative for the rows that exceed."""
         return self.score_samples(X) - self.offset_
 
     def predict(self, X: Any) -> NDArray[np.int64]:
@@ -149,7 +181,7 @@ class Monitor(OutlierMixin, BaseEstimator):
         return np.where(self.decision_function(X) < 0, -1, 1)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model file that :func:`simmatch.load` and ``simmatch monitor`` open."""
+        """Write the monitor to a file, which :func:`simmatch.load` and the command can open."""
         self._fitted().save(path)
 
     @property
@@ -169,7 +201,7 @@ class Monitor(OutlierMixin, BaseEstimator):
 
     @property
     def rows_needed_(self) -> int:
-        """About how many more normal rows the limits need to keep the false-alarm rate."""
+        """About how many more normal rows the limits need to meet the false-alarm rate."""
         return self._fitted().rows_needed()
 
     @property
@@ -179,11 +211,11 @@ class Monitor(OutlierMixin, BaseEstimator):
 
     @property
     def n_samples_seen_(self) -> int:
-        """The rows learned."""
+        """The number of rows learned."""
         return self._fitted().n_samples()
 
     def __copy__(self) -> Self:
-        """A copy that watches apart from this one."""
+        """An independent copy: using it leaves this monitor unchanged."""
         copy = type(self).__new__(type(self))
         copy.__dict__.update(vars(self))
         if self.__sklearn_is_fitted__():

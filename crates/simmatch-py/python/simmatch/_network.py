@@ -33,20 +33,29 @@ _VECTORS = {
 class Network:
     """A network that learns from a stream of samples. Use one of its subclasses.
 
+    For each sample, the neurons' activity first *settles* to a fixed point while the weights stay
+    as they are. That gives the output. The weights then learn from the sample and the activity.
+
     Parameters
     ----------
-    n_inputs, n_outputs : int
-        The values in a sample and the principal neurons. Each network has a default ``n_outputs``.
+    n_inputs : int
+        The number of values in a sample.
+    n_outputs : int, optional
+        The number of principal neurons, which are those that give the output. Each network has its
+        own default.
     solver : str, optional
-        One of ``SOLVERS``. The default finds the exact fixed point directly.
+        How the activity settles: one of ``SOLVERS``. The default finds the exact fixed point
+        directly.
     dtype : float32 or float64
+        The precision of the weights and of the arithmetic.
     weights : mapping, optional
         Weights to start from, as for :meth:`set_weights`.
     **parameters
-        The paper's symbols; ``seed`` for the random weights; and the solver's ``tolerance``,
-        ``max_cycles``, ``step`` or ``omega``. A rate is a number, or text such as ``"1/(100+t)"``.
-        ``eta`` may also be a function of t, which counts samples from 1. :attr:`parameters` shows
-        the defaults. Some are a paper's and some are ours, and docs/networks.md says which.
+        The network's own parameters, which its class lists. All networks also take ``seed`` for the
+        random initial weights, and the solver's ``tolerance``, ``max_cycles``, ``step`` or
+        ``omega``. A learning rate is a number, or text such as ``"1/(100+t)"``, where t counts the
+        samples from 1. ``eta`` may also be a function of t. Some defaults are a paper's and some
+        are ours, and the manual's page "Networks" says which.
     """
 
     name: ClassVar[str] = ""
@@ -87,10 +96,12 @@ class Network:
         return output
 
     def run(self, X: Any) -> Array:
-        """:meth:`step` for each row of ``X``, on the block path where the rule allows it.
+        """Do :meth:`step` for each row of ``X``, and return the outputs.
 
-        Bad input raises ``ValueError``, and a sample that does not settle ``UnstableError``. The
-        network is then as it was before the call.
+        Where the learning rule allows it, many rows share one matrix product, which is faster.
+
+        Bad input raises ``ValueError``, and a sample that does not settle raises ``UnstableError``.
+        The network is then as it was before the call.
         """
         rows = Rows(X)
         native = self._native.copy() if rows.count > 1 else self._native
@@ -106,14 +117,15 @@ class Network:
     def record(
         self, X: Any, *names: str, every: int | None = None, at: ArrayLike | None = None
     ) -> dict[str, NDArray[Any]]:
-        """:meth:`run`, which returns a history of what ``names`` name.
+        """Do :meth:`run`, and return a history of the weights and attributes in ``names``.
 
-        A name is one of :attr:`weights`, or ``filter``, ``activity``, ``interneuron_activity``,
-        ``n_cycles`` or ``n_active``. With none, all the weights are recorded. They are read after
-        ``every`` so many rows (by default 1), or ``at`` these rising numbers of rows of ``X``.
+        A name is a key of :attr:`weights`, or ``filter``, ``activity``, ``interneuron_activity``,
+        ``n_cycles`` or ``n_active``. If no names are given, all the weights are recorded. By
+        default they are recorded after each row. ``every=100`` records after every hundredth row,
+        and ``at=[10, 100, 1000]`` after those numbers of rows of ``X``.
 
-        Each name maps to an array whose first axis is time. ``t`` has :attr:`n_samples_seen` at
-        those times, and ``outputs`` what :meth:`run` returns.
+        In the result, each name maps to an array whose first axis is time. ``t`` has
+        :attr:`n_samples_seen` at those times, and ``outputs`` has what :meth:`run` returns.
         """
         rows = Rows(X)
         trial = copy.copy(self)
@@ -124,7 +136,7 @@ class Network:
         return history
 
     def set_rate(self, eta: Rate) -> None:
-        """Go on at another rate. The weights stay, and t goes on from :attr:`n_samples_seen`."""
+        """Change the learning rate. The weights are kept, and the sample count t is not reset."""
         solver = [] if self.solver is None else [("solver", self.solver)]
         settings = [(name, text) for name, text in self._parameters if text != "auto"]
         text = "0" if callable(eta) else to_text("eta", eta)
@@ -133,14 +145,17 @@ class Network:
 
     @property
     def weights(self) -> Mapping[str, Array]:
-        """A read-only copy of all that the network learns. Rows are postsynaptic neurons."""
+        """A read-only copy of all that the network learns, by name.
+
+        Each row of a matrix has the weights that lead to one neuron.
+        """
         weights = self._native.weights()
         for array in weights.values():
             array.flags.writeable = False
         return MappingProxyType({n: w[0] if n in _VECTORS else w for n, w in weights.items()})
 
     def set_weights(self, **weights: ArrayLike) -> None:
-        """Replace some of :attr:`weights`, by name: all of those given, or none."""
+        """Replace some of :attr:`weights`, by name. After an error, none has been replaced."""
         arrays: list[tuple[str, Any]] = [
             (name, np.array(w, self.dtype, ndmin=2)) for name, w in weights.items()
         ]
@@ -168,12 +183,12 @@ class Network:
 
     @property
     def n_cycles(self) -> int | None:
-        """The cycles that the last settling took, or ``None`` unless the solver iterates."""
+        """The number of cycles that the last sample took to settle, if the solver is iterative."""
         return self._native.cycles()
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Each parameter's value, less any that follow from the network's size."""
+        """Each parameter's value, except those whose default depends on the network's size."""
         values = {name: from_text(name, text) for name, text in self._parameters if text != "auto"}
         return values if self._rate is None else {**values, "eta": self._rate}
 
@@ -184,12 +199,12 @@ class Network:
 
     @property
     def n_samples_seen(self) -> int:
-        """The samples learned."""
+        """The number of samples learned."""
         return self._native.samples_seen()
 
     @property
     def n_active(self) -> int:
-        """The neurons whose feedforward weights have over a tenth of the largest norm."""
+        """The number of neurons whose feedforward weights have over a tenth of the largest norm."""
         return self._native.active_neurons()
 
     def __repr__(self) -> str:

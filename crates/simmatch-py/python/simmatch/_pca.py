@@ -11,41 +11,62 @@ from ._parameters import flag, optional_whole_number
 
 
 class StreamingPCA(Components):
-    """Principal components in one pass and O(nk) memory, in place of ``IncrementalPCA``.
+    """Principal components of a stream, as a replacement for scikit-learn's ``IncrementalPCA``.
 
-    It is exact on narrow rows. On others it is approximate, and ``residual_`` estimates by how
-    much. For rows that can be read again, :class:`PCA` gives the exact components.
+    It sees each row once. For n columns and k components, it needs memory in proportion to nk. The
+    result is exact if there are few columns: up to 256, or more if k is large, unless ``memory`` is
+    set. With more columns it comes from a similarity matching network and is approximate, and
+    ``residual_`` estimates the error. If the rows can be read again, :class:`PCA` gives the exact
+    components.
 
     float32 input is learned in float32, and anything else in float64. The fitted attributes are
-    computed when first asked for, so ``partial_fit`` stays cheap on single rows.
+    computed when you first ask for them, so ``partial_fit`` is cheap even on single rows.
 
     Parameters
     ----------
     n_components : int or float, optional
-        The number of components, k, or the share of the variance that they must explain. ``None``
-        means the lesser of the first call's rows and columns, or all the columns if that call has
-        one row. A share and ``None`` can cost O(n²) a row.
+        The number of components, k. A float between 0 and 1 is the share of the variance that they
+        must explain. The default is the number of rows or of columns in the first call, whichever
+        is less, or all the columns if that call has one row. With a share or the default, each row
+        can cost time in proportion to n².
     whiten : bool
-        Whether scores have unit variance. A direction with no variance scores 0.
+        Whether to scale the scores to unit variance. A component with no variance gives the score
+        0.
     memory : int, optional
-        Forget, so that about this many recent rows count.
+        Forget old rows gradually, so that about this many recent rows count. Use this if the data
+        change over time. By default all rows count equally.
     center : bool
-        Whether to subtract the running mean.
+        Whether to subtract each column's running mean.
     standardize : bool
-        Whether to divide each column by its standard deviation.
+        Whether to divide each column by its standard deviation. Use this if the columns have
+        different units.
     variance : float, optional
-        Keep the fewest components that explain this share, and at most ``n_components``.
+        Keep the fewest components that explain this share of the variance, but at most
+        ``n_components``.
     missing : {"error", "skip", "mean", "model"}
-        What to do with NaN and infinity. A skipped row's outputs are NaN. "mean" fills in the
-        column's mean, which makes the variances too low. "model" fills in what the components and
-        the rest of the row make likely, and corrects the variances.
+        What to do with NaN and infinity. "error" raises ``ValueError``. "skip" leaves the row out,
+        and its outputs are NaN. "mean" fills in the column's mean, which makes the variances too
+        low. "model" estimates the value from the components and the rest of its row, and corrects
+        the variances.
     n_neurons : int, optional
-        The neurons to run, from k to n. More are slower and more accurate, and n is exact.
+        The number of neurons in the network, from k to n. More are slower and more accurate, and
+        with n the result is exact.
     n_jobs : int, optional
-        Threads, which pay on rows of thousands of values. -1 is every core, -2 all but one.
+        The number of threads. Several help only on rows of thousands of values. -1 means every
+        core, and -2 all but one.
     copy, batch_size
-        Accepted for ``IncrementalPCA``'s sake. The input is never changed, and the result does
-        not depend on any batch size.
+        Accepted so that code written for ``IncrementalPCA`` runs unchanged. They have no effect:
+        the input is never changed, and the result does not depend on a batch size.
+
+    Examples
+    --------
+    >>> from simmatch import StreamingPCA, data
+    >>> stream = data.Gaussian([9, 4], n_features=50, noise=0.1, seed=1)
+    >>> pca = StreamingPCA(n_components=2)
+    >>> for _ in range(100):
+    ...     pca = pca.partial_fit(stream.rows(100))
+    >>> pca.explained_variance_.round().tolist()
+    [9.0, 4.0]
     """
 
     _FIXED = ("n_components", "memory", "center", "standardize", "variance", "n_neurons")
@@ -79,7 +100,7 @@ class StreamingPCA(Components):
 
     @property
     def batch_size_(self) -> int:
-        """What ``IncrementalPCA`` would use. It has no effect here."""
+        """The batch size that ``IncrementalPCA`` would use. It has no effect here."""
         self._fitted()
         return self.batch_size or 5 * self.n_features_in_
 

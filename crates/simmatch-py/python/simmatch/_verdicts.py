@@ -1,4 +1,4 @@
-"""What a monitor made of some rows."""
+"""A monitor's results for some rows."""
 
 from dataclasses import dataclass
 
@@ -19,11 +19,11 @@ class Verdicts:
     t2_limit: NDArray[np.float64]
     #: The row's squared distance from its reconstruction by the components.
     q: NDArray[np.float64]
-    #: Its limit, likewise.
+    #: Its limit, which is also infinite until then.
     q_limit: NDArray[np.float64]
     #: Whether either statistic is over its limit.
     exceeds: NDArray[np.bool_]
     #: Whether an alarm is on.
     alarm: NDArray[np.bool_]
-    #: The column most to blame, counting from 0, or -1 if the row does not exceed.
+    #: The column with the largest contribution, counting from 0, or -1 if the row does not exceed.
     cause: NDArray[np.int64]

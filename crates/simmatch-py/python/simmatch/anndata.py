@@ -52,7 +52,10 @@ def pca(
     chunk_size: int | None = None,
     return_info: bool = False,
 ) -> Any:
-    """In place of ``scanpy.pp.pca``, for an AnnData in memory, backed, or of Dask arrays.
+    """Exact PCA of an AnnData, as a replacement for ``scanpy.pp.pca``.
+
+    The AnnData may be in memory, be backed by a file, or hold Dask arrays. The parameters from
+    ``min_cells`` to ``max_value`` prepare raw counts as scanpy's steps do, in the order listed.
 
     It fills ``obsm["X_pca"]``, ``varm["PCs"]`` and ``uns["pca"]``. The matrix is read a block at a
     time, and is never loaded whole or changed. After an error ``adata`` is as it was.
@@ -89,7 +92,7 @@ def pca(
         Whether to subtract each gene's mean. Without that, the variances reported are still those
         of the scores around their means, as in scanpy.
     n_jobs : int, optional
-        Threads, as for :class:`simmatch.PCA`.
+        The number of threads, as for :class:`simmatch.PCA`.
     model : path, optional
         Also save the model here. ``simmatch transform`` then projects new cells from their raw
         counts. ``scanpy.tl.ingest`` cannot, as it does not repeat the steps above.

@@ -17,12 +17,14 @@ _Estimator = TypeVar("_Estimator", bound=StreamingEstimator)
 
 
 def fit(estimator: _Estimator, array: Any, sample_weight: Any = None) -> _Estimator:
-    """Fit ``estimator`` afresh on the rows of a Dask array, and return it.
+    """Fit ``estimator`` on the rows of a Dask array, and return it.
 
-    Each chunk of rows is fitted where it lives, and the models are merged in a tree. Any chunking
-    will do. It runs on whichever scheduler is current, and starts nothing of its own. That is one
-    pass. A :class:`PCA` makes as many as it needs, just as in its own ``fit``.
-    ``sample_weight`` is as for that, too.
+    A streaming estimator makes one pass: each chunk of rows is fitted on the worker that has it,
+    and the models are then merged. A :class:`PCA` makes as many passes as it needs, just as in its
+    own ``fit``. ``sample_weight`` is as for the estimator's ``fit``.
+
+    The array may be chunked in any way. The work runs on the current Dask scheduler, and no cluster
+    is started.
     """
     try:
         import dask.array

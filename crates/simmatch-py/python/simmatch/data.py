@@ -34,12 +34,12 @@ class Stream:
 
     @property
     def n_features(self) -> int:
-        """The values in a sample."""
+        """The number of values in a sample."""
         return self._native.width()
 
     @property
     def covariance(self) -> Array:
-        """The expected outer product of the next sample with itself. No mean is taken out."""
+        """The expected outer product of the next sample with itself. The mean is not subtracted."""
         return self._native.covariance()
 
     def rows(self, count: int) -> Array:
@@ -50,14 +50,15 @@ class Stream:
 class _WithComponents(Stream):
     @property
     def components(self) -> Array:
-        """The spectrum's eigenvectors for the next sample, as rows, with the largest first."""
+        """The true components of the next sample, as rows. The largest comes first."""
         return self._native.directions()
 
 
 class Gaussian(_WithComponents):
-    """Samples of zero mean with the eigenvalues ``spectrum``, and random eigenvectors.
+    """Gaussian samples of zero mean, whose covariance has the eigenvalues ``spectrum``.
 
-    If ``n_features`` is more than the spectrum's length, the other eigenvalues are ``noise``.
+    The eigenvectors are random. If ``n_features`` is more than the length of ``spectrum``, the
+    other eigenvalues are ``noise``.
     """
 
     def __init__(
@@ -73,7 +74,10 @@ class Gaussian(_WithComponents):
 
 
 class Switching(_WithComponents):
-    """Takes ``period`` samples from a copy of each source in turn, round and round."""
+    """A stream that changes abruptly: it takes ``period`` samples from each source in turn.
+
+    After the last source it starts again with the first. It works on copies of the sources.
+    """
 
     def __init__(self, sources: Sequence[Gaussian], period: int) -> None:
         natives = [_source(source) for source in sources]
@@ -81,7 +85,10 @@ class Switching(_WithComponents):
 
 
 class Rotating(_WithComponents):
-    """A copy of ``source`` in which each pair of columns turns by ``speed`` radians a sample."""
+    """A stream that changes slowly: each pair of columns turns by ``speed`` radians a sample.
+
+    It works on a copy of ``source``.
+    """
 
     def __init__(self, source: Gaussian, speed: float) -> None:
         self._native = _native.Stream.rotating(_source(source), speed)
@@ -121,9 +128,10 @@ class Circle(Stream):
 
 
 class TwoViews(Stream):
-    """Two Gaussian views of these ``widths``, end to end, with these canonical correlations.
+    """Two Gaussian sets of columns, or views, with these canonical correlations between them.
 
-    ``condition`` is the condition number of each view's mixing.
+    A sample has the first view and then the second, and ``widths`` has their numbers of columns.
+    ``condition`` is the condition number of the matrix that mixes each view.
     """
 
     def __init__(

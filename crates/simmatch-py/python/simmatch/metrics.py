@@ -1,10 +1,12 @@
-"""Distances from the right answer, as the papers plot them.
+"""Measures of how far a network is from the right answer, as the papers plot them.
 
-Samples, filters and eigenvectors are rows, and a vector counts as one row. ‖·‖ is the Frobenius
-norm. Shapes that do not fit, and values that are not finite, raise ``ValueError``.
+Samples, filters and eigenvectors are given as rows, and a vector counts as one row. A *filter* is
+the matrix F for which a network's output is ``F @ x``. ‖·‖ is the Frobenius norm. Shapes that do
+not match, and values that are not finite, raise ``ValueError``.
 
 Give a subspace error only the eigenvectors that the network should find, such as
-``stream.components[:k]``. With more of them than filters the error cannot reach 0, and it warns.
+``stream.components[:k]``. With more eigenvectors than the filter has rows, the error cannot reach
+0, and the function warns.
 """
 
 import warnings
@@ -35,12 +37,15 @@ __all__ = [
 
 
 def subspace_error(filter: ArrayLike, principal: ArrayLike) -> float:
-    """‖FᵀF − UᵀU‖², for a filter F and the principal eigenvectors U."""
+    """How far a filter F is from projecting onto the eigenvectors U: ‖FᵀF − UᵀU‖²."""
     return _subspace_metric("subspace_error", filter, principal)
 
 
 def span_error(weights: ArrayLike, principal: ArrayLike) -> float:
-    """:func:`subspace_error` of an orthonormal basis of the rows of ``weights``."""
+    """:func:`subspace_error` of an orthonormal basis of the rows of ``weights``.
+
+    It depends only on the subspace that the rows span, and not on their lengths or angles.
+    """
     return _subspace_metric("span_error", weights, principal)
 
 
@@ -57,32 +62,39 @@ def strongest_subspace_error(
 
 
 def largest_angle_sine(weights: ArrayLike, target: ArrayLike) -> float:
-    """The sine of the largest angle from a direction in the target's span to the weights' span."""
+    """The sine of the largest angle between a direction of the target and the span of the weights.
+
+    It is 0 if the rows of ``weights`` span every row of ``target``.
+    """
     return _subspace_metric("largest_angle_sine", weights, target)
 
 
 def component_error(filter: ArrayLike, target: ArrayLike) -> float:
-    """The largest distance of a row from ± the same row of ``target``, over that row's length."""
+    """The error of the worst row of a filter, relative to the same row of ``target``.
+
+    The error is the distance between the two rows, with whichever sign makes it smaller, divided by
+    the length of the target's row.
+    """
     return _metric("component_error", filter, target)
 
 
 def nonorthonormality(filter: ArrayLike) -> float:
-    """‖FFᵀ − I‖²."""
+    """How far the rows of a filter F are from being orthonormal: ‖FFᵀ − I‖²."""
     return _metric("nonorthonormality", filter)
 
 
 def missed_variance(components: ArrayLike, covariance: ArrayLike) -> float:
-    """One minus the variance along k orthonormal components, over the most that k can hold."""
+    """The variance that k orthonormal components miss, as a share of what the best k hold."""
     return _metric("missed_variance", components, covariance)
 
 
 def decorrelation_error(covariance: ArrayLike) -> float:
-    """The sum of the squared covariances between different channels."""
+    """The sum of the squared covariances between different outputs."""
     return _metric("decorrelation_error", covariance)
 
 
 def whitening_error(covariance: ArrayLike) -> float:
-    """‖C − I‖, for an output covariance C."""
+    """How far an output covariance C is from the identity: ‖C − I‖."""
     return _metric("whitening_error", covariance)
 
 
@@ -92,22 +104,28 @@ def spectral_whitening_error(covariance: ArrayLike) -> float:
 
 
 def square_root_error(lateral: ArrayLike, covariance: ArrayLike) -> float:
-    """‖C − M²‖, for lateral weights M and an input covariance C."""
+    """How far lateral weights M are from the square root of the input covariance C: ‖C − M²‖."""
     return _metric("square_root_error", lateral, covariance)
 
 
 def strain(inputs: ArrayLike, outputs: ArrayLike) -> float:
-    """‖XXᵀ − YYᵀ‖²/T², the similarity matching cost of T samples."""
+    """The similarity matching cost of T inputs X and their outputs Y: ‖XXᵀ − YYᵀ‖²/T²."""
     return _metric("strain", inputs, outputs)
 
 
 def source_error(outputs: ArrayLike, sources: ArrayLike) -> float:
-    """The mean squared difference of each source from an output of its own, in the best order."""
+    """The mean squared difference between the sources and the outputs that recover them.
+
+    Each source is paired with a different output, in the way that makes the error smallest.
+    """
     return _metric("source_error", outputs, sources)
 
 
 def eigenvalue_error(covariance: ArrayLike, optimal: ArrayLike) -> float:
-    """The summed squared differences of the eigenvalues from ``optimal``, largest first."""
+    """The sum of the squared differences between a covariance's eigenvalues and ``optimal``.
+
+    The eigenvalues are taken largest first.
+    """
     return _native.metric("eigenvalue_error", [as_matrix(covariance)], as_numbers(optimal))
 
 

@@ -61,154 +61,362 @@ def create(name: str, n_inputs: int, n_outputs: int | None = None, **settings: A
 
 
 class Oja(Network):
-    """Oja's neuron (Oja 1982, eq. 3). Parameters: ``eta``."""
+    """One neuron that finds the first principal component.
+
+    The source is Oja (1982), eq. 3.
+
+    Parameters
+    ----------
+    eta : rate, default "2/(100+t)"
+        The learning rate.
+    """
 
     name = "oja"
 
 
 class OjaNormalized(Network):
-    """A normalised neuron (Oja 1982, eq. 2). Parameters: ``eta``, ``p``, ``first_order``."""
+    """One neuron whose weights are normalised after each Hebbian update.
+
+    The source is Oja (1982), eq. 2.
+
+    Parameters
+    ----------
+    eta : rate, default "2/(100+t)"
+        The learning rate.
+    p : float, default 2
+        The order of the norm, at least 1.
+    first_order : bool, default False
+        Whether to use the expansion to first order in ``eta``, which is eq. 15.
+    """
 
     name = "oja-normalized"
 
 
 class Subspace(Network):
-    """Oja's subspace network. Parameters: ``eta``."""
+    """Oja's subspace network, which finds the principal subspace.
+
+    It has no lateral weights, and its learning rule is not local.
+
+    Parameters
+    ----------
+    eta : rate, default 0.001
+        The learning rate.
+    """
 
     name = "subspace"
 
 
 class Gha(Network):
-    """Sanger's generalised Hebbian algorithm. Parameters: ``eta``."""
+    """Sanger's generalised Hebbian algorithm, which finds the components in order.
+
+    It has no lateral weights, and its learning rule is not local.
+
+    Parameters
+    ----------
+    eta : rate, default 0.001
+        The learning rate.
+    """
 
     name = "gha"
 
 
 class Cmds(Network):
-    """Pehlevan, Hu and Chklovskii (2015). Parameters: ``gamma``, ``beta``, ``d0``.
+    """Finds the principal subspace with local rules, and has no learning rate to set.
 
-    With ``gamma`` above 0 it can lose a component at the default rate. ``Cmds(64, 4, gamma=1)``
-    does so in about half its runs, and ``d0=100`` prevents that.
+    It is derived from classical multidimensional scaling, by Pehlevan, Hu and Chklovskii (2015).
+
+    Parameters
+    ----------
+    gamma : float, default 0
+        How strongly the outputs are decorrelated. Above 0, the network can lose a component at the
+        default rate. ``Cmds(64, 4, gamma=1)`` does so in about half its runs, and ``d0=100``
+        prevents that.
+    beta : float, default 1
+        The forgetting factor. Below 1, D is multiplied by its square at each sample, so that old
+        samples fade.
+    d0 : float, default 10
+        Each neuron learns at the rate 1/D, where D is a running sum that starts at this value.
     """
 
     name = "cmds"
 
 
 class Apex(Network):
-    """The APEX network. Parameters: ``beta``, ``d0``."""
+    """The APEX network, whose outputs tend to the principal components.
+
+    It is :class:`Cmds`, but each neuron inhibits only those after it.
+
+    Parameters
+    ----------
+    beta : float, default 1
+        The forgetting factor. Below 1, D is multiplied by its square at each sample, so that old
+        samples fade.
+    d0 : float, default 10
+        Each neuron learns at the rate 1/D, where D is a running sum that starts at this value.
+    """
 
     name = "apex"
 
 
 class Foldiak(Network):
-    """Földiák's network. Parameters: ``beta``, ``d0``."""
+    """Földiák's network, a baseline for :class:`Cmds`.
+
+    Its lateral weights do not decay, and its activity can diverge on large input.
+
+    Parameters
+    ----------
+    beta : float, default 1
+        The forgetting factor. Below 1, D is multiplied by its square at each sample, so that old
+        samples fade.
+    d0 : float, default 10
+        Each neuron learns at the rate 1/D, where D is a running sum that starts at this value.
+    """
 
     name = "foldiak"
 
 
 class AdaptivePca(Network):
-    """Pehlevan and Chklovskii (2015), eq. 24.
+    """Passes on the components whose variance is above a threshold, however many they are.
 
-    Parameters: ``alpha``, ``gamma``, ``rho``, ``d0``, ``interneurons``.
+    The source is Pehlevan and Chklovskii (2015), eq. 24.
+
+    Parameters
+    ----------
+    alpha : float, default 1
+        The threshold: components with a smaller variance are dropped.
+    gamma : float, default 1
+        How strongly the principal neurons are decorrelated.
+    rho : float, default 0
+        How strongly the interneurons are decorrelated.
+    d0 : float, default 100
+        Each neuron learns at the rate 1/D, where D is a running sum that starts at this value.
+    interneurons : int, optional
+        The number of interneurons. The default is ``n_outputs``.
     """
 
     name = "adaptive-pca"
 
 
 class AdaptiveWhitening(Network):
-    """Pehlevan and Chklovskii (2015), eq. 30.
+    """Passes on the components whose variance is above a threshold, and whitens them.
 
-    Parameters: ``alpha``, ``beta``, ``gamma``, ``rho``, ``d0``, ``interneurons``.
+    The source is Pehlevan and Chklovskii (2015), eq. 30.
+
+    Parameters
+    ----------
+    alpha : float, default 1
+        The threshold: components with a smaller variance are dropped.
+    beta : float, default 2
+        The variance of each output that is active.
+    gamma : float, default 1
+        How strongly the principal neurons are decorrelated.
+    rho : float, default 0
+        How strongly the interneurons are decorrelated.
+    d0 : float, default 100
+        Each neuron learns at the rate 1/D, where D is a running sum that starts at this value.
+    interneurons : int, optional
+        The number of interneurons. The default is ``n_outputs``.
     """
 
     name = "adaptive-whitening"
 
 
 class Psp(Network):
-    """Subspace projection: Pehlevan, Sengupta and Chklovskii (2018), algorithm 2.
+    """Principal subspace projection: projects each sample onto the principal subspace.
 
-    Parameters: ``eta``, ``tau``, ``autapse_free``.
+    The source is Pehlevan, Sengupta and Chklovskii (2018), algorithm 2.
+
+    Parameters
+    ----------
+    eta : rate, default "1/(1000+t)"
+        The learning rate.
+    tau : float, default 0.5
+        The lateral weights learn at the rate ``eta / tau``. The default is the largest value that
+        is stable on all data.
+    autapse_free : bool, default False
+        Whether to use the form in which no neuron is connected to itself. It has the same outputs.
     """
 
     name = "psp"
 
 
 class Psw(Network):
-    """Subspace whitening: Pehlevan, Sengupta and Chklovskii (2018), algorithm 4.
+    """Principal subspace whitening: :class:`Psp` with whitened outputs.
 
-    Parameters: ``eta``, ``tau``, ``autapse_free``.
+    The source is Pehlevan, Sengupta and Chklovskii (2018), algorithm 4.
+
+    Parameters
+    ----------
+    eta : rate, default "1/(1000+t)"
+        The learning rate.
+    tau : float, default 0.1
+        The lateral weights learn at the rate ``eta / tau``. No value is stable on all data: see
+        :func:`simmatch.stability.psw_bound`.
+    autapse_free : bool, default False
+        Whether to use the form in which no neuron is connected to itself. It has the same outputs.
     """
 
     name = "psw"
 
 
 class ZcaDirect(Network):
-    """Lipshutz, Pehlevan and Chklovskii (2023), algorithm 1. Parameters: ``eta``."""
+    """ZCA whitening by direct lateral connections between the principal neurons.
+
+    The source is Lipshutz, Pehlevan and Chklovskii (2023), algorithm 1.
+
+    Parameters
+    ----------
+    eta : rate, default 0.0001
+        The learning rate.
+    """
 
     name = "zca-direct"
 
 
 class ZcaInterneuron(Network):
-    """Lipshutz, Pehlevan and Chklovskii (2023), algorithm 2.
+    """ZCA whitening through interneurons.
 
-    Parameters: ``eta``, ``interneurons``.
+    The source is Lipshutz, Pehlevan and Chklovskii (2023), algorithm 2.
+
+    Parameters
+    ----------
+    eta : rate, default 0.0001
+        The learning rate.
+    interneurons : int, optional
+        The number of interneurons. The default is twice ``n_outputs``.
     """
 
     name = "zca-interneuron"
 
 
 class ZcaDecoupled(Network):
-    """Lipshutz, Pehlevan and Chklovskii (2023), appendix B.
+    """:class:`ZcaInterneuron`, with separate weights to and from the interneurons.
 
-    Parameters: ``eta``, ``nonnegative``, ``interneurons``.
+    The source is Lipshutz, Pehlevan and Chklovskii (2023), appendix B.
+
+    Parameters
+    ----------
+    eta : rate, default 0.0001
+        The learning rate.
+    nonnegative : bool, default False
+        Whether the weights stop at zero, so that each neuron only excites or only inhibits (Dale's
+        principle). The network then whitens only in part.
+    interneurons : int, optional
+        The number of interneurons. The default is twice ``n_outputs``.
     """
 
     name = "zca-decoupled"
 
 
 class OjaWhitened(Network):
-    """Lipshutz, Pehlevan and Chklovskii (2023), section 7.3.
+    """Several Oja neurons, whose outputs are whitened so that they learn different directions.
 
-    Parameters: ``zeta``, ``eta``, ``direct``, ``interneurons``.
+    It finds the principal subspace if the whitening is fast enough. The source is Lipshutz,
+    Pehlevan and Chklovskii (2023), section 7.3.
+
+    Parameters
+    ----------
+    zeta : rate, default 0.001
+        The learning rate of Oja's rule.
+    eta : rate, default 0.001
+        The learning rate of the whitening.
+    direct : bool, default False
+        Whether to whiten as :class:`ZcaDirect` does, and not as :class:`ZcaInterneuron` does.
+    interneurons : int, optional
+        The number of interneurons. The default is twice ``n_outputs``.
     """
 
     name = "oja-whitened"
 
 
 class Nsm(Network):
-    """Nonnegative similarity matching: Pehlevan and Chklovskii (2014); Sengupta et al. (2018).
+    """Nonnegative similarity matching, which separates nonnegative sources or tiles the data.
 
-    Parameters: ``eta``, ``tau``, ``alpha``, ``ridge``.
+    Do not centre its input. The sources are Pehlevan and Chklovskii (2014) and, for ``alpha`` above
+    0, Sengupta et al. (2018).
+
+    Parameters
+    ----------
+    eta : rate, default "500/(10000+t)"
+        The learning rate.
+    tau : float, default 0.5
+        The lateral weights learn at the rate ``eta / tau``.
+    alpha : float, default 0
+        The dot product below which two inputs should activate no neuron in common.
+    ridge : float, default 0
+        Added to the diagonal of the lateral weights. It keeps them invertible where there are more
+        neurons than inputs.
     """
 
     name = "nsm"
 
 
 class BioCca(Network):
-    """Canonical correlations of two views, end to end in each row: Lipshutz et al. (2021).
+    """Canonical correlation analysis: finds where two sets of columns are most correlated.
 
-    Parameters: ``eta``, ``tau``, and ``split``, the width of the first view.
+    The sets are called views. A sample has the first view and then the second. The source is
+    Lipshutz et al. (2021).
+
+    Parameters
+    ----------
+    eta : rate, default "5/(1000+t)"
+        The learning rate.
+    tau : float, default 0.1
+        The lateral weights learn at the rate ``eta / tau``.
+    split : int, optional
+        The number of values in the first view. The default is half of ``n_inputs``, rounded down.
     """
 
     name = "bio-cca"
 
 
 class BioSfa(Network):
-    """Slow features: Lipshutz et al. (2020). Parameters: ``eta``, ``tau``."""
+    """Slow feature analysis: finds the combinations of the inputs that change most slowly.
+
+    The samples must be centred, and in their order in time. The source is Lipshutz et al. (2020).
+
+    Parameters
+    ----------
+    eta : rate, default "5/(1000+t)"
+        The learning rate.
+    tau : float, default 0.5
+        The lateral weights learn at the rate ``eta / tau``.
+    """
 
     name = "bio-sfa"
 
 
 class GainWhitening(Network):
-    """Whitening with fixed synapses: Duong et al. (2023). Parameters: ``eta``, ``interneurons``."""
+    """ZCA whitening that changes only the interneurons' gains, and leaves the weights fixed.
+
+    The source is Duong et al. (2023).
+
+    Parameters
+    ----------
+    eta : rate, default "5/(1000+t)"
+        The learning rate.
+    interneurons : int, optional
+        The number of interneurons. For n inputs the default is n(n + 1)/2, which can whiten any
+        input. With another number, the fixed weights are random.
+    """
 
     name = "gain-whitening"
 
 
 class OrderedPsp(Network):
-    """The components in order: Minden, Pehlevan and Chklovskii (2018).
+    """A form of :class:`Psp` whose outputs are the principal components, in order.
 
-    Parameters: ``eta``, ``tau``, and ``scales``, a falling list with a number for each neuron.
+    The source is Minden, Pehlevan and Chklovskii (2018).
+
+    Parameters
+    ----------
+    eta : rate, default "10/(100+t)"
+        The learning rate.
+    tau : float, default 0.5
+        The lateral weights learn at the rate ``eta / tau``.
+    scales : list of float, optional
+        A positive number for each neuron, each below the one before. An output tends to its
+        component's score times its scale. By default they fall evenly from 1 to 0.4.
     """
 
     name = "ordered-psp"
