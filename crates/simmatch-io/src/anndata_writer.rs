@@ -8,8 +8,8 @@ use hdf5_pure::{AttrValue, DatasetBuilder, EnumTypeBuilder, FileBuilder, GroupBu
 
 use crate::{Error, Output, Value};
 
-/// Gathers each row's labels and scores, and writes them at the end. It holds the scores in `f32`,
-/// and the first label, which names the row.
+/// Writes PCA scores as an AnnData file. It collects each row's labels and scores in memory, with
+/// the scores in `f32`, and writes the file at the end. The first label is the row's name.
 pub struct AnnDataWriter {
     output: Output,
     components: usize,
@@ -52,19 +52,19 @@ pub struct PcaFields {
     pub loadings: Vec<f64>,
     /// The variance along each component.
     pub variance: Vec<f64>,
-    /// Its share of the total.
+    /// Each component's share of the total variance.
     pub variance_ratio: Vec<f64>,
     /// Whether the mean was subtracted.
     pub zero_center: bool,
 }
 
 impl AnnDataWriter {
-    /// Whether a path's extension asks for this format.
+    /// Whether a path's extension is that of an AnnData file.
     pub fn suits(path: &Path) -> bool {
         path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("h5ad"))
     }
 
-    /// Starts a file for so many components. Each row has a name, and then these `labels`.
+    /// Starts a file for this number of components. Each row has a name, and then these `labels`.
     ///
     /// # Errors
     /// If nothing can be written there.
@@ -104,7 +104,7 @@ impl AnnDataWriter {
         self.scores.extend(scores.iter().flat_map(|&score| (score.into() as f32).to_le_bytes()));
     }
 
-    /// Writes the file and puts it in place.
+    /// Writes the file, and renames it to its path.
     ///
     /// # Errors
     /// If writing fails.

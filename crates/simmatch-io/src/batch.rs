@@ -2,10 +2,10 @@
 
 use crate::{Place, Schema};
 
-/// Some rows of an input. Reusing one for each read saves allocations.
+/// Some consecutive rows of an input. Reuse one batch for every read, to save allocations.
 #[derive(Clone, Debug, Default)]
 pub struct Batch<T> {
-    /// The numbers, row after row. Of [sparse](Self::sparse) rows, only those that are stored.
+    /// The numbers, row after row. For [sparse](Self::sparse) rows, it has only the stored values.
     pub values: Vec<T>,
     /// The cells of the label columns, row after row.
     pub labels: Vec<String>,
@@ -26,14 +26,15 @@ impl<T> Batch<T> {
         &self.places
     }
 
-    /// If the rows are sparse: where each one starts among the values, with the end of the last,
-    /// and each value's column. Within a row the columns rise. See
+    /// If the rows are sparse, their layout in compressed sparse row (CSR) form. The first slice
+    /// says where each row starts in `values`, and ends with the number of values. The second has
+    /// each value's column, in increasing order within a row. See
     /// [`Options::keep_sparse`](crate::Options::keep_sparse).
     pub fn sparse(&self) -> Option<(&[usize], &[u32])> {
         (!self.offsets.is_empty()).then_some((&self.offsets, &self.columns))
     }
 
-    /// Keeps only the rows that are true in `marks`, which has an entry for each.
+    /// Keeps only the rows that are true in `marks`, which has an entry for each row.
     pub fn retain(&mut self, marks: &[bool]) {
         assert_eq!(marks.len(), self.rows());
         let rows = marks.len().max(1);
@@ -54,8 +55,7 @@ impl<T> Batch<T> {
         }
     }
 
-    /// Puts a column of zeros in each place that the rows' `schema` lists as
-    /// [absent](Schema::absent).
+    /// Inserts a column of zeros at each position that `schema` lists as [absent](Schema::absent).
     pub fn fill_absent(&mut self, schema: &Schema)
     where
         T: Value,

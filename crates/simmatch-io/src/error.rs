@@ -20,7 +20,7 @@ pub enum ErrorKind {
     /// The operating system or the decompressor failed.
     #[error("{}", if .0.kind() == io::ErrorKind::UnexpectedEof { "it is cut short".to_owned() } else { .0.to_string() })]
     Io(#[source] io::Error),
-    /// There is no data.
+    /// The input has no rows of numbers.
     #[error("it has no rows of numbers")]
     Empty,
     /// A cell in a numeric column is not a finite number.
@@ -33,36 +33,37 @@ pub enum ErrorKind {
         /// What is wrong, and what to do about it.
         problem: String,
     },
-    /// A row has another number of fields than the rest.
+    /// A row has a different number of fields from the other rows.
     #[error(
         "{place} has {found} fields, but the other rows have {expected}; use --missing skip to leave out such rows"
     )]
     Ragged {
         /// The row.
         place: Place,
-        /// Its fields.
+        /// Its number of fields.
         found: usize,
-        /// The other rows' fields.
+        /// The number of fields in the other rows.
         expected: usize,
     },
-    /// The data end before the header says that they do.
+    /// The input is truncated: it has fewer rows than its header states.
     #[error("it is cut short: its header states {promised} rows, but it holds {found}")]
     CutShort {
-        /// The rows in the header.
+        /// The number of rows that the header states.
         promised: u64,
-        /// The whole rows present.
+        /// The number of complete rows in the input.
         found: u64,
     },
-    /// The text can be read in two ways. The message names the option that settles it.
+    /// The text can be read in two ways. The message names the option that chooses between them.
     #[error("{0}")]
     Ambiguous(String),
     /// The columns asked for are not there.
     #[error("{0}")]
     Columns(String),
-    /// A size is beyond the stated limit.
+    /// A size in the input is over a limit. The limits keep a damaged file from using all the
+    /// memory.
     #[error("{what} is over the limit of {limit}")]
     Limit {
-        /// The size in question.
+        /// Which size it is.
         what: &'static str,
         /// Its limit.
         limit: usize,
@@ -77,7 +78,7 @@ impl Error {
         Self { name: name.to_owned(), kind: kind.into() }
     }
 
-    /// Whether this only means that the reader of an output pipe has gone.
+    /// Whether the only fault is that the program reading an output pipe has closed it.
     pub fn is_broken_pipe(&self) -> bool {
         matches!(&self.kind, ErrorKind::Io(error) if error.kind() == io::ErrorKind::BrokenPipe)
     }
@@ -117,8 +118,8 @@ impl fmt::Display for Place {
     }
 }
 
-/// Users' text with its control characters spelled out, so that a terminal or a plot shows them
-/// instead of obeying them.
+/// Escapes the control characters in a user's text, so that a terminal or a plot shows them and
+/// does not act on them.
 pub fn printable(text: &str) -> String {
     let unruly = |c: char| {
         c.is_control()

@@ -2,9 +2,9 @@
 
 use crate::{ErrorKind, Result};
 
-/// The most values in a row.
+/// The largest number of values that a row may have.
 pub const MAX_WIDTH: usize = 1 << 22;
-/// The longest line of text, in bytes.
+/// The greatest length that a line of text may have, in bytes.
 pub const MAX_LINE_BYTES: usize = 1 << 26;
 
 #[derive(Clone, Copy)]

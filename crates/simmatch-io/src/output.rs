@@ -7,9 +7,10 @@ use simmatch_output::Destination;
 
 use crate::Error;
 
-/// A file that takes its place only on [`Self::commit`], or a stream that is written as it goes.
+/// A file that is written atomically, or a stream such as standard output.
 ///
-/// Dropping it, or killing the process, leaves any earlier file of that name as it was.
+/// A file appears at its path only on [`Self::commit`]. Dropping the output before that, or killing
+/// the process, leaves any earlier file of that name as it was. A stream is written directly.
 pub struct Output {
     name: String,
     target: Target,
@@ -52,7 +53,7 @@ impl Output {
         result.map_err(|error| Error::new(&self.name, error))
     }
 
-    /// An error of this output's.
+    /// An [`Error`] of this kind, with this output's name.
     pub fn error(&self, error: io::Error) -> Error {
         Error::new(&self.name, error)
     }

@@ -26,8 +26,10 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// Opens a file, a folder of Parquet parts or of Cell Ranger's, a named pipe, or `-` for standard input, and reads
-    /// as far as its layout.
+    /// Opens an input, and reads enough of it to know its format and its columns.
+    ///
+    /// The path may be a file, a folder of Parquet files, a folder that Cell Ranger wrote, a named
+    /// pipe, or `-` for standard input.
     ///
     /// # Errors
     /// If it cannot be opened, or its start is damaged, ambiguous or of another format.
@@ -59,7 +61,8 @@ impl Reader {
             .map_err(|kind| Error::new(name, kind))
     }
 
-    /// Reads a [recording](Self::record), in the form in which it was made.
+    /// Reads a [recording](Self::record). Its rows are dense or sparse, and `f32` or `f64`, as they
+    /// were when they were recorded.
     ///
     /// # Errors
     /// If its temporary files cannot be read.
@@ -154,23 +157,25 @@ impl Reader {
         }
     }
 
-    /// The number of rows, if the input states it.
+    /// The number of rows, if the input states it before they are read.
     pub fn n_rows(&self) -> Option<u64> {
         self.n_rows
     }
 
-    /// Whether the rows have to be pieced together from entries or from columns. A
-    /// [recording](Self::record) is then much quicker to read again than the input.
+    /// Whether the input is not stored by rows, so that each row has to be assembled from entries
+    /// or columns. A [recording](Self::record) is then much quicker to read again than the input.
     pub fn is_reordered(&self) -> bool {
         self.is_reordered
     }
 
-    /// Copies the numbers to temporary files as they are read. It must come before the first row.
+    /// Starts to copy the numbers to temporary files as they are read. Call it before reading the
+    /// first row.
     pub fn record(&mut self) {
         self.recording = Recording::new(&self.name, &self.schema).ok().filter(|_| !self.any_rows);
     }
 
-    /// The copy, if every row has been read and there was room for it.
+    /// The copy that [`Self::record`] started, if every row has been read and the disk had room for
+    /// it.
     pub fn into_recording(self) -> Option<Recording> {
         self.recording.filter(|_| matches!(self.format, Format::Ended))
     }
@@ -180,7 +185,7 @@ impl Reader {
         &self.name
     }
 
-    /// The columns that it gives.
+    /// The columns of the rows that it returns.
     pub fn schema(&self) -> &Schema {
         &self.schema
     }
@@ -195,7 +200,7 @@ impl Reader {
         self.progress.clone()
     }
 
-    /// What it has decided or passed over since the last call, for the user to see.
+    /// Notes for the user on what the reader has guessed or left out since the last call.
     pub fn take_notes(&mut self) -> Vec<String> {
         std::mem::take(&mut self.notes)
     }

@@ -18,7 +18,7 @@ pub enum Format {
     Csv,
     /// Tab-separated, with a header.
     Tsv,
-    /// A NumPy array. It holds the numbers alone.
+    /// A NumPy array. It holds only the numbers, and not the labels.
     Npy,
     /// Parquet, with the labels as text.
     #[cfg(feature = "parquet")]
@@ -51,13 +51,14 @@ impl Format {
     }
 }
 
-/// How a table differs from labels followed by real numbers.
+/// Options for a table that is not simply labels followed by real numbers.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Arrangement {
-    /// So many of the last numbers are whole, and text has them without a decimal point.
+    /// How many of the last numeric columns hold whole numbers. In text, they are written without a
+    /// decimal point.
     pub whole_numbers: usize,
-    /// So many of the last labels go after the numbers.
+    /// How many of the last label columns are written after the numbers, and not before them.
     pub trailing_labels: usize,
 }
 
@@ -75,7 +76,8 @@ pub struct Writer<T> {
 }
 
 impl<T: Value> Writer<T> {
-    /// Starts an output whose columns are `labels` and then `names`, of which there must be one.
+    /// Starts a table with the label columns `labels`, and then the numeric columns `names`. There
+    /// must be at least one numeric column.
     ///
     /// # Errors
     /// If the path's extension is not known, or nothing can be written there.
@@ -125,7 +127,8 @@ impl<T: Value> Writer<T> {
         Ok(writer)
     }
 
-    /// Writes whole rows, end to end in each slice. On a stream, text goes out at once.
+    /// Writes some complete rows. Each slice has its part of the first row, then of the second, and
+    /// so on. Text for a stream is flushed at once.
     ///
     /// # Errors
     /// If the slices do not hold the same number of whole rows, or writing fails.
@@ -152,7 +155,8 @@ impl<T: Value> Writer<T> {
         written.map_err(|error| self.output.error(error))
     }
 
-    /// Completes the output and puts it in place. Without this, a file is left as it was.
+    /// Completes the output. A file is only now renamed to its path, so without this call any
+    /// earlier file stays as it was.
     ///
     /// # Errors
     /// If writing fails.

@@ -14,7 +14,7 @@ pub struct CentringStep<T> {
     pub keep: T,
 }
 
-/// Centres rows as it packs them.
+/// Subtracts a running mean from rows as it copies them into [`Panels`](crate::Panels).
 ///
 /// Each mean is stored as two numbers, a fixed shift and a moving offset, so a small variance stays
 /// accurate next to a large mean even in `f32`.
@@ -62,7 +62,7 @@ impl<T: Real> Centring<T> {
         self.strips.iter().map(|strip| strip.energy).sum()
     }
 
-    /// Accepts the rows last staged.
+    /// Updates the running sums with the rows of the last [`Self::stage`].
     pub fn commit(&mut self) {
         self.strips.iter_mut().for_each(|strip| std::mem::swap(&mut strip.sums, &mut strip.staged));
     }

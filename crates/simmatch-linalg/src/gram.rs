@@ -10,7 +10,8 @@ const BAND_PANELS: usize = 4;
 /// Fewer multiplications than this are over before another thread could take them on.
 const WORTH_SHARING: usize = 1 << 21;
 
-/// Rows X that wait, packed for the processor, until XᵀX is added to a sum in `f64`.
+/// A buffer of rows X, stored in the layout that the kernel needs, for adding XᵀX to a sum in
+/// `f64`.
 #[derive(Clone, Debug, Default)]
 pub struct GramBatch<T: Real> {
     /// Each of its rows is a panel: a few columns of all the rows.
@@ -31,7 +32,8 @@ impl<T: Real> GramBatch<T> {
         self.panels.cols() / panel_cols::<T>() - self.rows
     }
 
-    /// Takes rows that lie end to end, each times the root of its weight. There must be room.
+    /// Adds rows that are stored one after another, each multiplied by the square root of its
+    /// weight. The batch must have room for them.
     pub fn push_rows<U: Real>(&mut self, values: &[U], weights: &[f64]) {
         assert!(values.len() == weights.len() * self.cols && weights.len() <= self.room());
         let width = panel_cols::<T>();

@@ -2,9 +2,9 @@
 
 use crate::kernels::prefetch::prefetch;
 
-/// Memory that will be read soon: some runs of bytes, evenly spaced. A product leaves the memory
-/// bus idle, so it prefetches a little of this as it goes. That is only a hint: the memory is never
-/// read, and need not exist.
+/// Memory that will be read soon, as some evenly spaced runs of bytes. A matrix product leaves the
+/// memory bus idle, so it prefetches a little of this memory as it goes. That is only a hint to the
+/// processor: the memory is never read, and need not exist.
 ///
 /// The default is empty.
 #[derive(Clone, Copy, Debug, Default)]
@@ -37,7 +37,7 @@ impl Lookahead {
         Self::runs(values, values.len(), count, 0, 1)
     }
 
-    /// Asks for all of `values` now.
+    /// Prefetches all of `values` now.
     #[inline(always)]
     pub fn fetch<T>(values: &[T]) {
         for value in values.iter().step_by(64 / size_of::<T>()) {

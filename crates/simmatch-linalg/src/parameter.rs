@@ -21,7 +21,7 @@ impl ParameterError {
         Self { name: name.to_string(), allowed: allowed.to_string(), value: value.to_string() }
     }
 
-    /// Fails unless `holds`.
+    /// Fails unless the condition `holds` is true.
     pub fn require(
         holds: bool,
         name: &str,

@@ -41,14 +41,14 @@ impl<T: Real> SparseMatrix<T> {
         self.values.truncate(entries);
     }
 
-    /// Adds an entry to the open row.
+    /// Adds an entry to the row that is being built.
     #[inline]
     pub fn push(&mut self, column: u32, value: T) {
         self.columns.push(column);
         self.values.push(value);
     }
 
-    /// Adds entries to the open row: as many columns as values.
+    /// Adds entries to the row that is being built. There must be one column for each value.
     #[inline(always)]
     pub fn extend(&mut self, columns: impl Iterator<Item = u32>, values: impl Iterator<Item = T>) {
         self.columns.extend(columns);
@@ -56,7 +56,8 @@ impl<T: Real> SparseMatrix<T> {
         assert_eq!(self.columns.len(), self.values.len());
     }
 
-    /// Closes the open row. Its entries are sorted by column, and those of one column are summed.
+    /// Completes the row that is being built. Its entries are sorted by column, and entries in the
+    /// same column are summed.
     #[inline(always)]
     pub fn end_row(&mut self) {
         let start = self.offsets[self.offsets.len() - 1];
@@ -104,7 +105,7 @@ impl<T: Real> SparseMatrix<T> {
         }
     }
 
-    /// The closed rows.
+    /// The completed rows.
     pub fn block(&self) -> SparseBlock<'_, T> {
         let Self { offsets, columns, values, cols } = self;
         SparseBlock { offsets, columns, values, cols: *cols }

@@ -11,13 +11,14 @@ use crate::{Expectation, Result};
 /// The most rows in one product. With fewer, adding its result to the sum would show in the time.
 pub(crate) const BATCH_ROWS: usize = 512;
 
-/// A sum of outer products, held in `f64` as its lower triangle.
+/// A scatter matrix: a weighted sum of outer products of rows. Only its lower triangle is stored,
+/// in `f64`.
 #[derive(Clone, Debug)]
 pub struct Covariance {
     lower: Matrix<f64>,
 }
 
-/// Working space for [`Covariance::add_rows`], whose products are made in `W`.
+/// Working space for [`Covariance::add_rows`], which multiplies in the precision `W`.
 #[derive(Clone, Debug, Default)]
 pub struct CovarianceScratch<W: Real> {
     batch: GramBatch<W>,
@@ -41,7 +42,8 @@ impl Covariance {
         Self { lower: Matrix::zeros(width, width) }
     }
 
-    /// The scatter with these entries in its lower triangle, row after row, if they could be one's.
+    /// The scatter whose lower triangle has these entries, row after row. Returns `None` if no
+    /// scatter could have them.
     pub fn from_triangle(width: usize, entries: &[f64]) -> Option<Self> {
         let is_usable = entries.len() == width.checked_mul(width + 1)? / 2
             && entries.iter().all(|entry| entry.abs() < 1e290);
@@ -66,7 +68,8 @@ impl Covariance {
         self.lower[(i.max(j), i.min(j))]
     }
 
-    /// Every eigenpair, once each row and column is multiplied by its factor.
+    /// Every eigenpair of the matrix, after its row i and its column i are multiplied by the i-th
+    /// factor.
     ///
     /// # Errors
     /// If the result is not finite.

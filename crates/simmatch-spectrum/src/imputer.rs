@@ -23,7 +23,8 @@ use crate::precision::{inverse, largest_value};
 /// The least s², as a share of the columns' mean variance. It keeps A invertible.
 const LEAST_NOISE: f64 = 1e-9;
 
-/// A model of the rows that tells what their missing values are likely to be.
+/// A probabilistic PCA model of the rows (Tipping and Bishop 1999), which estimates a row's missing
+/// values from its other values.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Imputer {
     mean: Vec<f64>,
@@ -40,7 +41,7 @@ pub struct Imputer {
     unexplained: Vec<f64>,
 }
 
-/// What an [`Imputer`] expects of one row. It is also the working space for the next.
+/// What an [`Imputer`] has worked out for one row. Reuse it for the next row, to save allocations.
 #[derive(Clone, Debug, Default)]
 pub struct Expectation {
     /// The row, with its missing values imputed.
@@ -135,8 +136,8 @@ impl Imputer {
         self.whole_system.reserve(count, count);
     }
 
-    /// Writes the first of `rows` to `filled`, with the expected value in place of each that is not
-    /// finite. It takes O(nK + |g|K² + K³) time.
+    /// Copies the first of `rows` to `filled`, and replaces each value that is not finite by its
+    /// expected value. With K eigenvectors and m missing values, it takes O(nK + mK² + K³) time.
     pub fn impute<T: Real>(
         &self,
         rows: Block<'_, T>,

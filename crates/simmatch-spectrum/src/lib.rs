@@ -1,4 +1,9 @@
-//! The leading eigenvectors of the scatter of some rows, dense or sparse.
+//! The numerical core of PCA: the leading eigenvectors of the scatter of dense or sparse rows.
+//!
+//! The *scatter* C is the weighted sum of the centred rows' outer products, so it is the covariance
+//! before division by the number of rows. An *eigenpair* is an eigenvalue θ with its unit
+//! eigenvector u, and its *residual* ‖Cu − θu‖/θ says how far from exact it is. Throughout, n is the
+//! number of columns and k the number of eigenpairs that are wanted.
 //!
 //! - [`OnePass`] sees each row once. It keeps the covariance if that is cheap, and otherwise a
 //!   similarity matching network with an estimate of its own error.
@@ -17,11 +22,8 @@
 //! ```
 //!
 //! This layer trusts its caller: every value is finite and at most [`largest_value`] in size, and
-//! shapes fit. Only what says that it imputes takes missing values. The crate `simmatch` checks
-//! users' input before it gets here.
-//!
-//! Throughout, n is the number of columns and C is the *scatter*: the weighted sum of the centred
-//! rows' outer products. The *residual* of a unit vector u with value θ is ‖Cu − θu‖/θ.
+//! shapes match. Missing values are allowed only where a function says that it imputes them. The
+//! crate `simmatch` checks users' input before it gets here, so most programs should use that.
 
 mod bands;
 mod covariance;

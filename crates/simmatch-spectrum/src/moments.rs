@@ -5,7 +5,7 @@ use simmatch_linalg::{Real, vectorized};
 
 use crate::precision::{faintest, flushed, inverse};
 
-/// How many rows there have been, and what they weigh.
+/// The number of rows so far, and the sums of their weights.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Totals {
     /// The number of rows.
@@ -17,8 +17,9 @@ pub struct Totals {
 }
 
 impl Totals {
-    /// What turns a scatter into a variance: samples − 1, or its equivalent under weights. With one
-    /// sample that is 0, and so is a centred scatter, so any other number serves.
+    /// The number by which to divide a scatter to get a variance: the number of rows minus 1, or
+    /// its equivalent for weighted rows. With one row the centred scatter is 0, and this is some
+    /// other number than 0.
     pub fn divisor(&self) -> f64 {
         match self.samples {
             0 => 1.0,
@@ -39,13 +40,13 @@ impl Totals {
             && (least_squared..=self.weight).contains(&self.squared_weights)
     }
 
-    /// The totals after one more row, before which all weights shrink by `keep`.
+    /// The totals after the weights so far are multiplied by `keep`, and one more row is added.
     #[must_use]
     pub fn next(self, keep: f64) -> Self {
         self.next_weighted(keep, 1.0)
     }
 
-    /// The same for a row of this weight.
+    /// [`Self::next`] for a row of this weight.
     #[must_use]
     pub fn next_weighted(self, keep: f64, weight: f64) -> Self {
         let past = self.scaled(keep);
@@ -93,8 +94,9 @@ impl Moments {
         }
     }
 
-    /// Moments that were found elsewhere. Each column is its mean in two parts, and its squares.
-    /// `peak` is the most that all the squares have summed to.
+    /// Moments that were computed elsewhere. For each column, give its mean as two numbers to be
+    /// added, and then its sum of squares. `peak` is the largest value that the total of those sums
+    /// has had.
     pub fn from_columns(totals: Totals, center: bool, columns: &[[f64; 3]], peak: f64) -> Self {
         let part = |index: usize| columns.iter().map(|column| column[index]).collect();
         Self { totals, center, means: part(0), remainders: part(1), squares: part(2), peak }
@@ -116,7 +118,7 @@ impl Moments {
         self.means.len()
     }
 
-    /// Whether the means are followed. If not, they are zero.
+    /// Whether the means are tracked. If not, they are zero.
     pub fn is_centred(&self) -> bool {
         self.center
     }
@@ -136,7 +138,7 @@ impl Moments {
         (0..self.width()).map(|column| self.mean(column)).collect()
     }
 
-    /// Moves all of a column's values so far, by the one amount that gives them this mean.
+    /// Changes a column's mean, as if the same amount had been added to all its values so far.
     pub fn set_mean(&mut self, column: usize, mean: f64) {
         self.means[column] = mean;
         self.remainders[column] = 0.0;
@@ -152,20 +154,21 @@ impl Moments {
         self.squares[column] / self.totals.divisor()
     }
 
-    /// Whether the rows have varied, but only by amounts whose squares underflow in `T`.
+    /// Whether the rows have varied, but by so little that the squares underflow in `T`.
     pub fn is_too_faint_for<T: Real>(&self) -> bool {
         self.peak > 0.0 && self.peak < faintest::<T>()
     }
 
-    /// Whether a column's mean is more than so many standard `deviations` from zero. From one on,
-    /// more than half of its values are nonzero, so centring it keeps sparse rows sparse.
+    /// Whether a column's mean is more than this many standard `deviations` from zero. If it is
+    /// more than one, over half of the column's values are nonzero, so centring that column hardly
+    /// makes sparse rows denser.
     pub fn is_far_from_zero(&self, column: usize, deviations: f64) -> bool {
         let spread = (self.squares[column] * inverse(self.totals.weight)).sqrt();
         self.means[column].abs() > deviations * spread
     }
 
-    /// The factor that gives a column unit variance, or 0 if it counts as constant: if it varies
-    /// only as rounding would make it, or by less than `T` can scale up.
+    /// The factor that gives a column unit variance, or 0 if the column counts as constant. It does
+    /// if its variation is only rounding error, or is too small to be scaled up in `T`.
     pub fn standardizer<T: Real>(&self, column: usize) -> f64 {
         let (least, rounding) = if T::IS_SINGLE { (1e-60, 2.5e-7) } else { (1e-290, 1e-14) };
         let least = (rounding * self.means[column]).powi(2).max(least);
@@ -173,7 +176,8 @@ impl Moments {
         if variance > least { variance.sqrt().recip() } else { 0.0 }
     }
 
-    /// Each column's factor: its [`Self::standardizer`] under `standardize`, and otherwise 1.
+    /// The factor for each column: its [`Self::standardizer`] if `standardize` is true, and
+    /// otherwise 1.
     pub fn multipliers<T: Real>(&self, standardize: bool) -> impl Iterator<Item = f64> {
         let each = move |column| if standardize { self.standardizer::<T>(column) } else { 1.0 };
         (0..self.width()).map(each)
@@ -184,8 +188,8 @@ impl Moments {
         self.squares.iter().zip(multipliers).map(|(sum, factor)| sum * factor * factor).sum()
     }
 
-    /// Takes in one row, before which all weights shrink by `keep`. It becomes the row whose outer
-    /// product the scatter gains.
+    /// Multiplies the weights so far by `keep`, and adds one row. The row is overwritten with the
+    /// vector whose outer product must be added to the scatter.
     pub fn learn(&mut self, row: &mut [f64], keep: f64) {
         let totals = self.totals.next(keep);
         if keep < 1.0 {
@@ -196,8 +200,9 @@ impl Moments {
         self.totals = totals;
     }
 
-    /// Takes in the rows that `other` has seen (Chan, Golub and LeVeque 1979). Returns the row
-    /// whose outer product is the scatter that the distance between the two means adds.
+    /// Adds the rows that `other` has seen, by the update of Chan, Golub and LeVeque (1979).
+    /// Returns a vector whose outer product must be added to the two scatters, to account for the
+    /// difference between their means.
     pub fn merge(&mut self, other: &Self) -> Vec<f64> {
         let (own, theirs) = (self.totals, other.totals);
         let weight = own.weight + theirs.weight;

@@ -5,18 +5,20 @@ use simmatch_linalg::Real;
 /// The most rows whose products are summed in the rows' own precision, unscaled.
 const UNSCALED_ROWS: usize = 1024;
 
-/// The largest value whose squares can be summed, along a row of `width` and down a column.
+/// The largest value that rows of this `width` may hold. Up to it, sums of squares along a row or
+/// down a column do not overflow.
 pub fn largest_value<T: Real>(width: usize) -> T {
     let terms = width.max(UNSCALED_ROWS) as f64;
     T::of((T::max_value().as_f64() / (16.0 * terms)).sqrt().min(1e125))
 }
 
-/// The least variance, as a share of the largest, that this precision tells from rounding.
+/// The smallest variance that this precision can distinguish from rounding error, as a share of the
+/// largest variance.
 pub fn resolution<T: Real>() -> f64 {
     epsilon::<T>().powf(1.5).max(1e-15)
 }
 
-/// The least scatter that counts as any.
+/// The smallest scatter that is not treated as zero in this precision.
 pub fn faintest<T: Real>() -> f64 {
     (T::min_positive_value().as_f64() * 1e3).max(1e-250)
 }

@@ -5,7 +5,7 @@ use simmatch_linalg::{Block, Matrix, Real, SparseMatrix, Threads, first_beyond, 
 use crate::bands::{Bands, Shifted};
 use crate::mini_batch::FAR_FOR_A_FILTER;
 
-/// The map `x ↦ components·((x − mean)/scale)`.
+/// Turns rows into scores: the map `x ↦ components·((x − mean)/scale)`.
 #[derive(Clone, Debug)]
 pub struct Projection<T: Real> {
     /// The components as columns, divided by the columns' scales.
@@ -34,7 +34,8 @@ pub struct ProjectionScratch<T: Real> {
 }
 
 impl<T: Real> Projection<T> {
-    /// The components are rows, and the `variances` are the columns' own.
+    /// The projection onto `components`, which are rows. The `variances` are those of the data's
+    /// columns.
     pub fn new(
         components: &Matrix<f64>,
         mean: &[f64],
@@ -65,14 +66,14 @@ impl<T: Real> Projection<T> {
         }
     }
 
-    /// Working space, which can serve many blocks.
+    /// Working space for [`Self::apply`], which can be reused for many blocks.
     pub fn scratch(&self) -> ProjectionScratch<T> {
         let sparse = SparseMatrix::new(self.filter.rows());
         ProjectionScratch { bands: Bands::default(), sparse, products: Matrix::default() }
     }
 
-    /// Appends each row's scores, times `gains`. Returns the rows whose scores are not all finite,
-    /// as those of a row with a bad value never are.
+    /// Appends each row's scores, multiplied by `gains`. Returns the indices of the rows whose
+    /// scores are not all finite. Those include every row with a NaN or an infinity.
     pub fn apply(
         &self,
         rows: Block<'_, T>,

@@ -1,18 +1,21 @@
 //! Which scatter is meant, and how much of its spectrum.
 
-/// The size of a problem. The counts must rise: components, neurons, early neurons, width.
+/// The size of a problem, and how its scatter is defined. The counts must satisfy `components ≤
+/// neurons ≤ early_neurons ≤ width`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Shape {
-    /// The values in a row, n.
+    /// The number of values in a row, n.
     pub width: usize,
-    /// The eigenvectors that are wanted, k.
+    /// The number of eigenvectors that are wanted, k.
     pub components: usize,
-    /// The eigenvectors that a network keeps, K. The spare ones make the first k more accurate.
+    /// The number of eigenvectors that a network keeps, K. The spare ones make the first k more
+    /// accurate.
     pub neurons: usize,
-    /// Those that it keeps at the start of a stream, when each row still moves them far.
+    /// The number that it keeps at the start of a stream, when each row still changes them a lot.
     pub early_neurons: usize,
-    /// The factor on all earlier rows' weights at each new row. 1 forgets nothing.
+    /// The forgetting factor: each new row multiplies the weights of all earlier rows by this. At
+    /// 1, nothing is forgotten.
     pub keep: f64,
     /// Whether the scatter is about the mean, and not about zero.
     pub center: bool,
@@ -25,7 +28,8 @@ pub struct Shape {
 impl Shape {
     pub(crate) const ALWAYS_NARROW: usize = 256;
 
-    /// The plain centred scatter, with no extra neurons early on.
+    /// A shape for the centred scatter, with no forgetting, no standardising and no extra neurons
+    /// at the start.
     pub fn new(width: usize, components: usize, neurons: usize) -> Self {
         Self {
             width,
@@ -39,8 +43,8 @@ impl Shape {
         }
     }
 
-    /// This shape for fewer components, with the usual spare neurons as far as it has them: 2k or
-    /// k + 12 in all, and up to 32 more at the start.
+    /// This shape for fewer components. It gets the usual number of neurons, which is the larger of
+    /// 2k and k + 12, and up to 32 more at the start, but never more than this shape has.
     #[must_use]
     pub fn with_components(self, components: usize) -> Self {
         let neurons = components.saturating_mul(2).max(components + 12).min(self.neurons);
@@ -62,8 +66,9 @@ impl Shape {
         if self.imputes { for_imputing } else { self.components }
     }
 
-    /// Whether the whole covariance costs little more than the network. It takes n² flops a row
-    /// at the processor's peak, against 4nK.
+    /// Whether the rows have so few columns that keeping the whole covariance costs little more
+    /// than running the network. For each row, the covariance takes n² operations at the
+    /// processor's peak speed, and the network 4nK.
     pub fn is_narrow(&self) -> bool {
         self.width <= (8 * self.neurons).clamp(Self::ALWAYS_NARROW, 4096)
     }

@@ -57,7 +57,8 @@ impl Spectrum {
         Self::of_factor(product(image, inverse_root.view(), threads).view(), count, threads)
     }
 
-    /// Exactly `count` orthonormal components, as rows. Any beyond the eigenvectors are arbitrary.
+    /// Exactly `count` orthonormal components, as rows. If there are fewer eigenvectors, the
+    /// remaining rows are arbitrary.
     pub fn components(&self, count: usize) -> Matrix<f64> {
         let found = self.values.len().min(count);
         if let Some(components) = self.polished(count).filter(|_| found == count) {

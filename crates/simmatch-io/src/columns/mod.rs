@@ -11,11 +11,12 @@ use self::matching::{bare, match_present};
 use crate::error::{listed, quoted};
 use crate::{ErrorKind, Options, Result};
 
-/// The columns that a reader gives.
+/// The columns of the rows that a reader returns. *Label* columns hold text, such as the rows'
+/// names, and are kept apart from the numeric columns.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Schema {
-    /// The numbers in a row.
+    /// The number of numeric columns.
     pub width: usize,
     /// Their names, if the input has any. A repeated name is given as `NAME (ID)` if there are
     /// `ids`.
@@ -24,9 +25,10 @@ pub struct Schema {
     pub ids: Option<Vec<String>>,
     /// The names of the label columns. An unnamed index has an empty one.
     pub labels: Vec<String>,
-    /// For each of the numbers, whether [`Options::mask`] marks it.
+    /// For each numeric column, its value in the column of `var` that [`Options::mask`] names.
     pub mask: Option<Vec<bool>>,
-    /// Under [`Options::allow_absent`], the places in `match_names` of the columns that it lacks.
+    /// With [`Options::allow_absent`], the positions in `match_names` of the columns that the input
+    /// lacks.
     pub absent: Vec<usize>,
 }
 

@@ -10,8 +10,9 @@ use crate::source::Section;
 use crate::sparse::{Shape, Sparse, Vector};
 use crate::{Arrival, Batch, Result, Schema, Value};
 
-/// The numbers that a [`Reader`](crate::Reader) gave, with the names of their columns and no labels.
-/// Its files have no names, and vanish with its last clone.
+/// A temporary copy of the numbers that a [`Reader`](crate::Reader) has read, with the names of
+/// their columns but no labels. Its files are unnamed, and are deleted when its last clone is
+/// dropped.
 #[derive(Clone, Debug)]
 pub struct Recording {
     pub(crate) name: String,

@@ -14,12 +14,13 @@ use crate::{Result, limits};
 /// This much of a stream holds HDF5's superblock, after a user block of up to 64 KiB.
 pub(crate) const USER_BLOCK_SEARCH_BYTES: usize = (1 << 16) + 256;
 
-/// Whether all of an input is there to be read.
+/// Whether all of an input is available at once, or arrives over time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Arrival {
-    /// A file. The reader looks ahead, and fills its batches.
+    /// A file. The reader looks ahead to detect the layout, and returns full batches.
     Whole,
-    /// A pipe. The first row of numbers fixes the layout, and rows are given as soon as they arrive.
+    /// A pipe. The first row of numbers decides the layout, and rows are returned as soon as they
+    /// arrive.
     Live,
 }
 

@@ -19,7 +19,8 @@ const TILE: usize = 32;
 /// A dense row-major matrix whose rows start on cache lines and are padded with zeros.
 ///
 /// The padding lets kernels run on whole SIMD vectors. No product here allocates: the caller owns
-/// the output. With serde a matrix is a list of rows, checked on reading to be finite and even.
+/// the output. serde stores a matrix as a list of rows. On reading, they are checked to be finite
+/// and of equal length.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "T: Real", into = "Vec<Vec<T>>", try_from = "Vec<Vec<T>>")]
 pub struct Matrix<T: Real> {
@@ -152,8 +153,8 @@ impl<T: Real> Matrix<T> {
         vector::dot(self.padded(), self.padded())
     }
 
-    /// Changes the number of rows and keeps the leading ones. It allocates only to grow past its
-    /// largest size so far. Rows that come back hold whatever they last held.
+    /// Changes the number of rows, and keeps the leading ones. It allocates only to grow past its
+    /// largest size so far. A row that was removed earlier comes back with its old contents.
     #[inline]
     pub fn set_rows(&mut self, rows: usize) {
         let length = Self::length(rows, self.stride);
@@ -177,7 +178,7 @@ impl<T: Real> Matrix<T> {
         (self.rows, self.cols, self.stride) = (rows, cols, stride);
     }
 
-    /// Takes this shape, for a caller who will write every entry. They may hold anything meanwhile.
+    /// Changes the shape, and leaves the entries arbitrary. The caller must write them all.
     pub fn reshape(&mut self, rows: usize, cols: usize) {
         if Self::length(rows, Self::stride_for(cols)) > self.data.len() {
             return self.reset(rows, cols);

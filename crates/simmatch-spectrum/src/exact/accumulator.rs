@@ -6,7 +6,8 @@ use super::summing::Summing;
 use super::{Plan, Sums, Task};
 use crate::Weighted;
 
-/// A [`Task`] under way on some of the rows.
+/// Does a [`Task`] on some of the rows: add the rows, and then [finish](Self::finish) to get their
+/// [`Sums`].
 #[derive(Debug)]
 pub struct Accumulator(Precision);
 
@@ -27,7 +28,7 @@ macro_rules! either {
 }
 
 impl Accumulator {
-    /// Starts on some rows.
+    /// An accumulator for this task that has had no rows.
     pub fn new(task: Task) -> Self {
         Self(match task.plan.is_single {
             true => Precision::Single(Summing::new(task)),
@@ -35,7 +36,8 @@ impl Accumulator {
         })
     }
 
-    /// The same task on other rows, for another thread. The sums of the two can be merged.
+    /// A new accumulator for the same task, to take other rows on another thread. The sums of the
+    /// two can be merged.
     #[must_use]
     pub fn fork(&self) -> Self {
         Self(match &self.0 {
@@ -44,12 +46,12 @@ impl Accumulator {
         })
     }
 
-    /// About the most memory that a fork takes.
+    /// About the most memory that a [fork](Self::fork) takes, in bytes.
     pub fn fork_bytes(&self) -> usize {
         either!(&self.0, summing => summing.bytes())
     }
 
-    /// The plan that its task is a part of.
+    /// The plan that its task belongs to.
     pub fn plan(&self) -> Plan {
         either!(&self.0, summing => summing.task.plan)
     }
@@ -59,7 +61,7 @@ impl Accumulator {
         self.add_weighted(rows.into(), threads);
     }
 
-    /// Adds some rows with weights. They may have missing values if the task imputes those.
+    /// Adds some rows with weights. They may have missing values only if the task imputes them.
     pub fn add_weighted<T: Real>(&mut self, rows: Weighted<'_, T>, threads: &Threads) {
         either!(&mut self.0, summing => summing.add(rows, threads));
     }
@@ -69,7 +71,7 @@ impl Accumulator {
         either!(&mut self.0, summing => summing.take_sums(threads))
     }
 
-    /// Each accumulator's sums, found at the same time.
+    /// Finishes several accumulators in parallel, and returns the sums of each.
     pub fn finish_all(all: Vec<Self>, threads: &Threads) -> impl Iterator<Item = Sums> {
         let inner = if all.len() == 1 { threads.clone() } else { Threads::default() };
         let mut jobs: Vec<_> = all.into_iter().map(|own| (Some(own), None)).collect();

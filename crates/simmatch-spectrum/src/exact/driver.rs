@@ -18,8 +18,10 @@ mod start;
 
 pub use self::answer::Solution;
 
-/// Finishes what a first pass has started. `sum` makes one more pass, and is told the residual so
-/// far. It gives the task's sums over all the rows, or `None` if there are to be no more passes.
+/// Finds the eigenpairs, starting from the result of a first pass.
+///
+/// It calls `sum` for each further pass that it needs, with a task and the residual so far. `sum`
+/// returns the task's sums over all the rows, or `None` to end the fit early.
 ///
 /// # Errors
 /// That of `sum`, or if a decomposition fails.
@@ -38,8 +40,8 @@ pub fn solve<T: Real, E: From<FactorError>>(
     }
 }
 
-/// Solves a problem whose dense rows lie end to end in memory, by the Gram method and without a
-/// copy of them.
+/// Solves a problem by the Gram method, without copying its rows. They must be dense, and stored
+/// one after another in one slice.
 ///
 /// # Errors
 /// If a decomposition fails.

@@ -11,7 +11,8 @@ use crate::{OnePass, Result, Settled, Weighted};
 /// Rows of so many values in all are a sample too, however few they are.
 const SAMPLE_VALUES: usize = 1 << 20;
 
-/// The first pass over the rows, under way.
+/// The first pass over the rows. It makes a [`Plan`] from the first rows that it is given, and then
+/// follows that plan.
 #[derive(Debug)]
 pub struct FirstPass<'a, T: Real> {
     problem: &'a Problem,
@@ -27,7 +28,7 @@ enum Stage<T: Real> {
     Learning(Box<OnePass<T>>),
 }
 
-/// What a first pass has found.
+/// The result of a first pass, from which [`solve`](super::solve) starts.
 #[derive(Debug)]
 pub struct Start<T: Real>(pub(super) Found<T>);
 
@@ -46,7 +47,7 @@ pub(super) enum KeptRows<T> {
 }
 
 impl<'a, T: Real> FirstPass<'a, T> {
-    /// Starts on a problem.
+    /// Starts the first pass for this problem.
     pub fn new(problem: &'a Problem) -> Self {
         let kept = KeptRows::Dense { values: Vec::new(), cols: problem.shape.width };
         Self { problem, plan: None, stage: Stage::Keeping(kept, Vec::new()) }
@@ -80,12 +81,14 @@ impl<'a, T: Real> FirstPass<'a, T> {
         Ok(())
     }
 
-    /// The plan, once there is one. If it is the Gram method, more rows can still change it.
+    /// The plan, once enough rows have come to make one. A plan for the Gram method can still
+    /// change, if there turn out to be many more rows.
     pub fn plan(&self) -> Option<Plan> {
         self.plan
     }
 
-    /// Its accumulator, if the plan has one. Forks of it may then take some of the rows.
+    /// Its accumulator, if the plan uses one. Other threads may then give some of the rows to
+    /// [forks](Accumulator::fork) of it.
     pub fn accumulator(&self) -> Option<&Accumulator> {
         match &self.stage {
             Stage::Summing(summing) => Some(&summing.1),
@@ -146,12 +149,13 @@ impl<'a, T: Real> FirstPass<'a, T> {
 }
 
 impl<T: Real> Start<T> {
-    /// The first pass that a [first task](Task::first) and its sums make.
+    /// The result of a first pass that was made elsewhere, from its [task](Task::first) and that
+    /// task's sums.
     pub fn from_sums(task: Task, sums: Sums) -> Self {
         Self(Found::Sums(Box::new((task, sums))))
     }
 
-    /// Takes in the sums of a fork of the [accumulator](FirstPass::accumulator).
+    /// Adds the sums of a fork of the [accumulator](FirstPass::accumulator).
     pub fn merge(&mut self, other: &Sums) {
         if let Found::Sums(own) = &mut self.0 {
             own.1.merge(other);

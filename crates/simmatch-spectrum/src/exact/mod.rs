@@ -1,9 +1,11 @@
-//! The spectrum of rows that can be read again, to a chosen tolerance.
+//! The eigenpairs of rows that can be read more than once, to a chosen tolerance.
 //!
-//! The caller makes the passes, so that the rows can be anywhere. It feeds the first to a
-//! [`FirstPass`], which makes a [`Plan`] from the first rows, and hands the result to [`solve`].
-//! Each further pass that `solve` asks for is a [`Task`]. An [`Accumulator`] does it on some of the
-//! rows, and the [`Sums`] of all parts are merged.
+//! One reading of all the rows is a *pass*. The caller makes the passes, so the rows can be
+//! anywhere: in memory, in a file or on a cluster.
+//!
+//! The first pass goes to a [`FirstPass`], which makes a [`Plan`] from the first rows. Its result
+//! goes to [`solve`], which asks for further passes, each as a [`Task`]. An [`Accumulator`] does a
+//! task on some of the rows, and the [`Sums`] of all the accumulators are then merged.
 
 mod accumulator;
 mod accuracy;

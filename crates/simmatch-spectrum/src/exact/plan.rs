@@ -21,11 +21,12 @@ const FINEST_SINGLE_TOLERANCE: f64 = 1e-5;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Method {
-    /// One pass sums the n × n matrix XᵀX. It suits narrow rows, and rows that are slow to read.
+    /// Sums the n × n matrix XᵀX in one pass. It suits data with few columns, and data that are
+    /// slow to read.
     Covariance,
-    /// One pass keeps the rows, and the work is done on XXᵀ. It suits few rows.
+    /// Keeps the rows in memory, and decomposes XXᵀ. It suits data with few rows.
     Gram,
-    /// Each step of [`Lanczos`](crate::Lanczos) is a pass. It takes O(nk) memory.
+    /// Runs [`Lanczos`](crate::Lanczos) with a pass for each step. It takes O(nk) memory.
     Lanczos,
 }
 
@@ -37,21 +38,21 @@ pub struct Profile {
     pub rows: Option<u64>,
     /// For sparse rows, the share of their values that are stored.
     pub density: Option<f64>,
-    /// Whether they can all be had at once, as the Gram method needs.
+    /// Whether all the rows can be in memory at once, as the Gram method needs.
     pub access: RowAccess,
     /// The memory that is taken by rows which the method has yet to be given.
     pub(super) buffered_bytes: u64,
 }
 
-/// Whether a fit can have all the rows at once.
+/// Whether a fit can have all the rows in memory at once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum RowAccess {
-    /// They are dense, and lie end to end in memory.
+    /// They are in memory already: dense, and stored one after another.
     InPlace,
     /// They can be copied as they are read.
     ByCopy,
-    /// Only sums over them can be had.
+    /// Only sums over them are available, as when they are spread over a cluster.
     SumsOnly,
 }
 
@@ -59,15 +60,16 @@ pub enum RowAccess {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Plan {
-    /// The method.
+    /// The method that finds the eigenpairs.
     pub method: Method,
-    /// The vectors in one product of the Lanczos solver, wherever the method needs that.
+    /// The number of vectors in each product of the Lanczos solver. The other methods may use that
+    /// solver too, on their stored matrix.
     pub block_size: usize,
-    /// Whether the products with the rows are made in `f32`, and not in `f64`.
+    /// Whether the rows are multiplied in single precision, `f32`, and not in `f64`.
     pub is_single: bool,
     /// About how many bytes the method needs, apart from the model that it returns.
     pub memory: u64,
-    /// The bytes that it may have. Threads use what the method leaves.
+    /// The memory limit, in bytes. Extra threads use what the method leaves of it.
     pub memory_limit: u64,
 }
 
@@ -79,16 +81,20 @@ impl Profile {
 }
 
 impl Plan {
-    /// A plan with these choices, which claims no memory.
+    /// A plan with these choices, and with no estimate of its memory.
     pub fn new(method: Method, block_size: usize, is_single: bool) -> Self {
         Self { method, block_size, is_single, memory: 0, memory_limit: 0 }
     }
 
-    /// The problem's own method if it names one, whether or not that [fits](Self::fits). Otherwise
-    /// the cheapest method that fits, where Lanczos always does. Up to 256 columns that is the
-    /// covariance, which also keeps the model exact if it is updated.
+    /// Chooses how to solve a problem.
     ///
-    /// It depends on nothing but its arguments, and not on the threads or the limit on passes.
+    /// If the problem names a method, the plan uses it, whether or not it [fits](Self::fits).
+    /// Otherwise it uses the cheapest method that fits in memory, and Lanczos always counts as
+    /// fitting. For up to 256 columns the choice is the covariance, which also keeps the model
+    /// exact if it is updated later.
+    ///
+    /// The choice depends only on the arguments, and not on the number of threads or the limit on
+    /// passes.
     pub fn choose(problem: &Problem, profile: Profile) -> Self {
         let costs = Costs::new(problem, profile);
         let cost = |method: Method| match method {

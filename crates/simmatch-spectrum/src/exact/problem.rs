@@ -8,22 +8,27 @@ use crate::Shape;
 /// A share of the variance is first sought among so many components.
 const FIRST_COUNT: usize = 64;
 
-/// What is wanted, and what is known of the rows beforehand.
+/// What an exact fit must find, and what is known of the rows before they are read.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Problem {
-    /// The scatter and the number of eigenpairs. Nothing is forgotten, whatever its `keep`.
+    /// Which scatter is meant, and how many of its eigenpairs. An exact fit forgets nothing, so
+    /// [`Shape::keep`] is ignored.
     pub shape: Shape,
-    /// Only the fewest eigenpairs that make up more than this share of the trace are wanted.
+    /// If this is set, only the fewest eigenpairs that make up more than this share of the trace
+    /// are wanted.
     pub share: Option<f64>,
-    /// If the eigenpairs of `shape` fall short of that share, it may grow up to this one.
+    /// If the eigenpairs of `shape` do not reach that share, the fit may look for more, up to the
+    /// number in this shape.
     pub largest_shape: Option<Shape>,
     /// The largest residual that counts as converged.
     pub tolerance: f64,
-    /// Set this if the first pass had guesses in place of missing values, and the later passes have
-    /// the rows as they are. It is the tolerance of the expectation maximisation that they then do.
+    /// The tolerance for imputing missing values by expectation maximisation. Set it if the first
+    /// pass was given guesses in place of the missing values. The later passes must then be given
+    /// the rows as they are, with their NaNs.
     pub imputing_tolerance: Option<f64>,
-    /// Has no effect: the caller ends the passes, by giving [`solve`](super::solve) no more.
+    /// Has no effect. The caller limits the passes, by returning `None` when
+    /// [`solve`](super::solve) asks for another.
     pub most_passes: usize,
     /// The method to use, or `None` for the cheapest that fits in memory.
     pub method: Option<Method>,
@@ -31,11 +36,13 @@ pub struct Problem {
     pub max_memory: Option<u64>,
     /// The number of rows, if it is known.
     pub rows: Option<u64>,
-    /// What reading one stored value costs, in the flops of a large dense product.
+    /// The cost of reading one stored value, as the number of floating-point operations that a
+    /// large dense product makes in the same time.
     pub read_flops: f64,
-    /// Into how many parts the rows are cut, each of which has to send its own sums.
+    /// The number of parts that the rows are split into, each of which has to send its own sums
+    /// back.
     pub parts: usize,
-    /// The threads for the large products.
+    /// The threads to use for the large products.
     pub threads: Threads,
     /// The bytes in a value of the rows.
     pub(super) value_bytes: usize,
@@ -51,7 +58,7 @@ impl Problem {
     /// 256 MB.
     pub const DEFAULT_MAX_MEMORY: u64 = 256_000_000;
 
-    /// The problem of finding each eigenpair of rows of `T` to this tolerance.
+    /// The problem of finding the eigenpairs to this tolerance, for rows of the type `T`.
     pub fn new<T: Real>(shape: Shape, tolerance: f64) -> Self {
         Self {
             shape: Shape { keep: 1.0, ..shape },

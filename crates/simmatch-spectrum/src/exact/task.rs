@@ -10,7 +10,8 @@ use crate::precision::inverse;
 use crate::probes::uniform;
 use crate::{Imputer, Moments};
 
-/// What a pass must sum: the scatter C, or its product C·V with a block of vectors.
+/// What one pass must sum over the rows: the scatter C, or its product C·V with a block of vectors
+/// V.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Task {
     pub(super) plan: Plan,
@@ -33,7 +34,7 @@ pub(super) enum Vectors {
     Double(Matrix<f64>),
 }
 
-/// What a [`Task`] gives, for some of the rows or all.
+/// The result of a [`Task`], for some of the rows or for all of them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sums {
     /// Those of no rows, if the task had the moments already.
@@ -51,8 +52,9 @@ pub struct Sums {
 }
 
 impl Task {
-    /// A first pass that needs no rows in memory: the covariance, or for Lanczos a product with
-    /// random vectors. Its [`Sums`] make a [`Start`](super::Start::from_sums).
+    /// The task for a first pass over rows that cannot be gathered in one place. It sums the
+    /// covariance or, for Lanczos, a product with random vectors. Give its [`Sums`] to
+    /// [`Start::from_sums`](super::Start::from_sums).
     pub fn first(problem: &Problem, profile: Profile) -> Self {
         let plan = Plan::choose(problem, profile);
         if plan.method == Method::Covariance {
@@ -89,7 +91,7 @@ impl Task {
         }
     }
 
-    /// The plan that it is a part of.
+    /// The plan that this task belongs to.
     pub fn plan(&self) -> Plan {
         self.plan
     }
@@ -104,7 +106,7 @@ impl Task {
 }
 
 impl Sums {
-    /// Whether these could be sums of the same task.
+    /// Whether these and `other` could be sums of the same task.
     pub fn is_like(&self, other: &Self) -> bool {
         self.matrix.shape() == other.matrix.shape()
             && self.mean_outputs.is_some() == other.mean_outputs.is_some()

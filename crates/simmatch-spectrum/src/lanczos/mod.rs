@@ -11,7 +11,8 @@ use simmatch_linalg::{MatRef, Matrix, Real, Threads};
 pub(crate) use self::iteration::Iteration;
 pub use self::operator::Operator;
 
-/// Finds the largest eigenvalues of an [`Operator`], and their eigenvectors.
+/// Finds the largest eigenvalues of an [`Operator`], and their eigenvectors, by thick-restart block
+/// Lanczos iteration.
 ///
 /// ```
 /// use simmatch_linalg::Matrix;
@@ -59,8 +60,9 @@ pub struct Eigenpairs {
     pub residuals: Vec<f64>,
     /// The part of each residual that is due to rounding, which more steps cannot reduce.
     pub rounding: Vec<f64>,
-    /// False if the steps ran out. If true, each residual is within the tolerance or is mostly
-    /// rounding, and the search for larger eigenvalues has found none.
+    /// Whether the solver converged before it ran out of steps. If so, each residual is within the
+    /// tolerance or is mostly rounding error, and a search has found no larger eigenvalue that was
+    /// missed.
     pub converged: bool,
 }
 
@@ -84,24 +86,25 @@ impl<'a> Lanczos<'a> {
         }
     }
 
-    /// The ‖Au − θu‖/θ at which a pair has converged. The default is 10⁻⁶.
+    /// A pair has converged once ‖Au − θu‖/θ is this small. The default is 10⁻⁶.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
     }
 
-    /// The vectors in one product, by default `count` + 16. It may be less than `count`. The solver
-    /// takes more if a warm start or a repeated eigenvalue needs them.
+    /// The number of vectors in one product, by default `count` + 16. It may be less than `count`.
+    /// The solver uses more if a warm start or a repeated eigenvalue needs them.
     pub fn block_size(self, block_size: usize) -> Self {
         Self { block_size, ..self }
     }
 
-    /// The vectors that are kept between restarts, which is what takes memory. It is raised to
-    /// `count` and three blocks, and lowered to `count` and six blocks, which is the default.
+    /// The number of vectors that are kept between restarts. They take most of the memory. The
+    /// value is limited to between `count` plus three blocks and `count` plus six blocks, and the
+    /// default is the latter.
     pub fn basis_size(self, basis_size: usize) -> Self {
         Self { basis_size, ..self }
     }
 
-    /// The most products. The default is 1,000, and there is always one.
+    /// The limit on the number of products. The default is 1,000. At least one is always made.
     pub fn max_steps(self, max_steps: usize) -> Self {
         Self { max_steps, ..self }
     }

@@ -3,7 +3,8 @@
 use simmatch_linalg::faer::Accum;
 use simmatch_linalg::{FactorError, Matrix, Real, Threads, blas};
 
-/// A symmetric matrix A with no negative eigenvalue, which need not be stored.
+/// A symmetric matrix A with no negative eigenvalues, known only by its products with vectors. The
+/// matrix itself need not be stored.
 ///
 /// ```
 /// use simmatch_linalg::{FactorError, Matrix, Threads};
@@ -38,11 +39,11 @@ pub trait Operator<T: Real> {
     /// Why a product can fail. A solver reports its own failures in this type too.
     type Error: From<FactorError>;
 
-    /// The rows of A, which are as many as its columns.
+    /// The number of rows of A, which is also its number of columns.
     fn size(&self) -> usize;
 
-    /// Sets `images` to A times the columns of `vectors`. It comes with their shape, and may hold
-    /// anything.
+    /// Sets `images` to A times the columns of `vectors`. On entry, `images` has the right shape
+    /// but arbitrary contents.
     ///
     /// # Errors
     /// The operator's own.

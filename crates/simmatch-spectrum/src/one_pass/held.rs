@@ -5,7 +5,8 @@ use simmatch_linalg::{MatRef, Real};
 use super::OnePass;
 use crate::{Moments, Result};
 
-/// A stream's model as of the end of its last mini-batch.
+/// A stream's model as it was at the end of the last mini-batch. Rows are scored by it until the
+/// current mini-batch ends.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Held<'a, T> {
@@ -30,12 +31,13 @@ impl<T: Real> OnePass<T> {
         }
     }
 
-    /// Whether the rows that [`Self::held`] leaves out add more than this share to its scatter.
+    /// Whether the rows of the current mini-batch, which [`Self::held`] does not include, add more
+    /// than this share to its scatter.
     pub fn has_grown_by(&self, share: f64) -> bool {
         self.batch_energy > share * self.filter.trace
     }
 
-    /// Ends the mini-batch here, so that every row so far counts in [`Self::held`].
+    /// Ends the mini-batch now, so that [`Self::held`] includes every row so far.
     ///
     /// # Errors
     /// If a decomposition fails.

@@ -10,9 +10,12 @@ use crate::spectrum::{scale_rows, steady_sign};
 use crate::{Moments, Result, Shape, Spectrum};
 
 impl<T: Real> OnePass<T> {
-    /// A network that goes on from rows with these moments and the scatter `basisᵀ·middle·basis`,
-    /// in the data's units. Each eigenvector takes its sign from the row of `basis` with its rank.
-    /// If that scatter `is_whole`, the stream knows its error from here on.
+    /// A stream that runs a network, and starts as if it had seen rows with these moments and the
+    /// scatter `basisᵀ·middle·basis`, in the data's units.
+    ///
+    /// The i-th eigenvector takes its sign from the i-th row of `basis`. `is_whole` says that this
+    /// is all of the scatter, and not only its leading part. The stream can then estimate its error
+    /// from here on.
     ///
     /// # Errors
     /// If the scatter is not finite.

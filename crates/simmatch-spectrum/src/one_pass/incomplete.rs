@@ -34,8 +34,8 @@ impl<T: Real> OnePass<T> {
         self.shape.imputes = imputes;
     }
 
-    /// Learns from one row in which values that are not finite are missing, and tells `report` of
-    /// the imputed row.
+    /// Learns from one row whose values that are not finite are missing. It imputes them, and calls
+    /// `report` with its response to the imputed row.
     ///
     /// # Errors
     /// If a decomposition fails.
@@ -60,7 +60,7 @@ impl<T: Real> OnePass<T> {
         if self.mini_batch.forgotten() < 1.0 - MOST_IMPUTED { self.end_batch() } else { Ok(()) }
     }
 
-    /// [`Imputer::impute`], by the eigenvectors that the next row will be scored by.
+    /// [`Imputer::impute`], with the eigenvectors that the next row will be scored by.
     pub fn impute(&mut self, row: Block<'_, T>, filled: &mut [T]) {
         if !std::mem::replace(&mut self.scratch.imputing.is_current, true) {
             let mut imputer = std::mem::take(&mut self.scratch.imputing.imputer);
@@ -74,8 +74,8 @@ impl<T: Real> OnePass<T> {
         imputer.impute(row, expectation, filled);
     }
 
-    /// Moves all the values so far of some columns, so that they have these means. Each mean comes
-    /// after its column. This ends the mini-batch.
+    /// Changes the means of some columns, as if all their values so far had been shifted. Each pair
+    /// is a column and its new mean. This ends the mini-batch.
     ///
     /// # Errors
     /// If a decomposition fails.
@@ -133,7 +133,7 @@ impl<T: Real> OnePass<T> {
 }
 
 impl<T: Real> Settled<'_, T> {
-    /// The model of these rows, with which to impute others.
+    /// A model of the rows so far, which can impute the missing values of other rows.
     ///
     /// # Errors
     /// If a decomposition fails.

@@ -11,25 +11,25 @@ use crate::precision::faintest;
 use crate::probes::PROBES;
 use crate::{Result, Weighted};
 
-/// What a stream made of one row, by the components that it had when the row came.
+/// A stream's output for one row, computed with the components that it had when the row arrived.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Response<'a> {
-    /// The centred row's coordinates. There may be more than k, or fewer if the rank is lower.
-    /// Under standardising, a row far out of the ordinary can make them overflow.
+    /// The centred row's coordinates along the components. There may be more than k, or fewer if
+    /// the rank is lower. If the columns are standardised, an extreme row can make them overflow.
     pub scores: &'a [f64],
     /// The centred row's squared length.
     pub energy: f64,
     /// The scatter along each component.
     pub scatters: &'a [f64],
-    /// What turns those into variances.
+    /// Divide `scatters` by this to get variances.
     pub divisor: f64,
 }
 
 pub(super) type Report<'a, 'b> = Option<&'a mut (dyn FnMut(Response<'_>) + 'b)>;
 
 impl<T: Real> OnePass<T> {
-    /// Learns from each row, and tells `report` of it.
+    /// Learns from each row, and calls `report` with its response to that row.
     ///
     /// # Errors
     /// If a decomposition fails.

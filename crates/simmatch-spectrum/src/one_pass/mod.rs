@@ -32,12 +32,12 @@ use crate::precision::epsilon;
 use crate::row_buffer::RowBuffer;
 use crate::{Covariance, Moments, Result, Shape, Spectrum, Totals};
 
-/// The leading eigenpairs of a stream's scatter.
+/// The leading eigenpairs of the scatter of a stream of rows, each of which is seen once.
 ///
-/// The rows come in *mini-batches*. Through one, the mean and the eigenvectors are held fixed, so
-/// the work is plain matrix products. Where a mini-batch ends depends only on the rows, so how the
-/// stream is cut into calls, and whether its rows are dense or sparse, change nothing beyond
-/// rounding.
+/// The rows are learned in *mini-batches*. During a mini-batch the mean and the eigenvectors stay
+/// fixed, so the work is plain matrix products. Where a mini-batch ends depends only on the rows.
+/// So the result is the same, up to rounding, however the stream is divided into calls and whether
+/// its rows are dense or sparse.
 #[derive(Clone, Debug)]
 pub struct OnePass<T: Real> {
     shape: Shape,
@@ -81,7 +81,8 @@ impl<T: Real> Waiting<T> {
 }
 
 impl<T: Real> OnePass<T> {
-    /// A stream of no rows, which keeps either the whole covariance or a network.
+    /// A stream that has had no rows. It keeps either the whole covariance, which is exact, or a
+    /// network, which needs less memory.
     pub fn new(shape: Shape, keeps_covariance: bool) -> Self {
         let nothing = Spectrum::none(shape.width);
         let covariance = keeps_covariance.then(|| Covariance::zeros(shape.width));
@@ -154,7 +155,7 @@ impl<T: Real> OnePass<T> {
         stream
     }
 
-    /// The count of the rows so far, and their weight in the [unit](Self::weight_unit).
+    /// The number of rows so far, and their weight in the [weight unit](Self::weight_unit).
     pub fn totals(&self) -> Totals {
         self.mini_batch.totals()
     }

@@ -15,7 +15,8 @@ use crate::precision::{faintest, largest_value};
 use crate::probes::PROBES;
 use crate::{Covariance, Moments, Shape};
 
-/// All of a [`OnePass`] but its [`Shape`] and its [weight unit](OnePass::weight_unit).
+/// The whole state of a [`OnePass`] as plain data, except for its [`Shape`] and its [weight
+/// unit](OnePass::weight_unit).
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Parts<T> {
     /// Of the rows before this mini-batch.
@@ -46,7 +47,7 @@ enum SummaryParts<T> {
     },
 }
 
-/// A piece of [`Parts`] that no stream could have had, such as "the moments".
+/// Names the piece of some [`Parts`] that is invalid, such as "the moments".
 pub type Impossible = &'static str;
 
 impl<T: Real> Parts<T> {
@@ -88,7 +89,8 @@ impl<T: Real> OnePass<T> {
         }
     }
 
-    /// The inverse of [`Self::to_parts`]. The parts may have come from anywhere.
+    /// The inverse of [`Self::to_parts`]. It checks the parts, so they may come from an untrusted
+    /// file.
     ///
     /// # Errors
     /// If they could not be those of a stream of this shape.

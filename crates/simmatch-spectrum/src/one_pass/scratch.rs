@@ -40,8 +40,8 @@ impl<T: Real> Clone for Scratch<T> {
 }
 
 impl<T: Real> OnePass<T> {
-    /// Sets aside all the memory that dense rows will ever need, so that on one thread
-    /// [`Self::learn`] no longer allocates for them.
+    /// Allocates all the memory that dense rows will ever need. On one thread, [`Self::learn`] then
+    /// allocates nothing for them.
     pub fn reserve(&mut self) {
         self.reserve_for_imputing();
         let Self { shape, scratch, waiting, .. } = self;

@@ -12,12 +12,12 @@ use crate::precision::{count_resolved, inverse};
 use crate::spectrum::steady_sign;
 use crate::{Covariance, CovarianceScratch, Moments, Result, Spectrum};
 
-/// A [`OnePass`] in whose eigenpairs all its rows count.
+/// A [`OnePass`] whose last mini-batch has ended, so that its eigenpairs include every row.
 #[derive(Clone, Debug)]
 pub struct Settled<'a, T: Real>(pub(super) Cow<'a, OnePass<T>>);
 
 impl<T: Real> OnePass<T> {
-    /// This stream as it would be if its mini-batch ended here. The stream itself does not change.
+    /// This stream as it would be if its mini-batch ended now. The stream itself does not change.
     ///
     /// # Errors
     /// If a decomposition fails.
@@ -48,7 +48,8 @@ impl<T: Real> Settled<'_, T> {
         &self.0.filter.multipliers
     }
 
-    /// At most k eigenpairs, of the scatter with each column times its multiplier.
+    /// At most k eigenpairs of the scatter, after each column is multiplied by its
+    /// [multiplier](Self::multipliers).
     pub fn spectrum(&self) -> Spectrum {
         self.0.filter.spectrum(self.0.shape.components)
     }
@@ -59,7 +60,7 @@ impl<T: Real> Settled<'_, T> {
         Some(sketch.residual(&self.0.filter, count))
     }
 
-    /// See [`Moments::set_mean`]. Each mean comes after its column.
+    /// [`Moments::set_mean`] for several columns. Each pair is a column and its new mean.
     pub fn set_means(&mut self, means: impl IntoIterator<Item = (usize, f64)>) {
         let mut means = means.into_iter().peekable();
         if means.peek().is_some() {
@@ -67,14 +68,14 @@ impl<T: Real> Settled<'_, T> {
         }
     }
 
-    /// The stream, to go on with.
+    /// The stream, which can learn more rows.
     pub fn into_stream(self) -> OnePass<T> {
         self.0.into_owned()
     }
 
-    /// The stream of these rows and those of `others`, which have the same shape and
-    /// [weight unit](OnePass::weight_unit). It has this one's signs, and keeps the covariance if any
-    /// of them does.
+    /// One stream for these rows and those of `others`, which must have the same shape and [weight
+    /// unit](OnePass::weight_unit). Its eigenvectors have the signs of this one's. It keeps the
+    /// whole covariance if any of the streams does.
     ///
     /// # Errors
     /// If a decomposition fails.

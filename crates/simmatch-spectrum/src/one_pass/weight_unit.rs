@@ -15,14 +15,15 @@ const NEGLIGIBLE: f64 = 1e-30;
 const LOOK_AHEAD: usize = 2048;
 
 impl<T: Real> OnePass<T> {
-    /// What a row weighs whose weight in the [totals](Self::totals) is 1. It is 1 for a stream that
-    /// has had no weights.
+    /// The unit in which weights are summed: a row of this weight counts as 1 in the
+    /// [totals](Self::totals). Only the ratios of weights matter, so the unit is chosen to keep the
+    /// sums in range. It is 1 for a stream that has had no weights.
     pub fn weight_unit(&self) -> f64 {
         self.weight_unit
     }
 
-    /// Says what unit the sums are in, and leaves them as they are. [`Parts`](super::parts::Parts)
-    /// do not hold it.
+    /// Declares the unit of the sums, without changing them. Call it after [`Self::from_parts`],
+    /// since [`Parts`](super::parts::Parts) do not store the unit.
     #[must_use]
     pub fn in_weight_unit(self, weight_unit: f64) -> Self {
         Self { weight_unit, ..self }
@@ -42,8 +43,8 @@ impl<T: Real> OnePass<T> {
         self.end_batch().map(|()| factor)
     }
 
-    /// Changes the unit if the next row's `weight` calls for that. Returns the factor by which the
-    /// weights in the sums have changed.
+    /// Changes the unit if that is needed to keep the sums in range after a row of this `weight`.
+    /// Returns the factor by which the weights in the sums have changed.
     ///
     /// # Errors
     /// If a decomposition fails.

@@ -12,19 +12,22 @@ use crate::probes::PROBES;
 use crate::spectrum::scale_rows;
 use crate::{Covariance, Eigenpairs, OnePass, Shape, Spectrum, faintest};
 
-/// The eigenpairs of a [`Problem`](crate::exact::Problem), as well as its passes allowed.
+/// The eigenpairs of a [`Problem`](crate::exact::Problem), as accurate as the passes made them.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Solution<T: Real> {
-    /// The eigenpairs, as a stream that can go on. Each eigenvector's largest entry is positive.
+    /// The eigenpairs, as a stream that can be updated with more rows. Each eigenvector's largest
+    /// entry is positive.
     pub stream: OnePass<T>,
-    /// Their largest residual as they are stored there, if it is known.
+    /// The largest residual of the eigenpairs, as `stream` stores them, if it is known.
     pub residual: Option<f64>,
-    /// Whether the fit ended before its checks were passed, whatever that residual is.
+    /// Whether the fit ended before it had passed all its checks. The eigenpairs may then be wrong,
+    /// even if the residual is small.
     pub is_cut_short: bool,
-    /// The plan that it ended with.
+    /// The plan that the fit ended with.
     pub plan: Plan,
-    /// The stream's shape: the problem's, unless that had to grow.
+    /// The shape of `stream`. It is that of the problem, unless more eigenpairs were needed to
+    /// reach a share of the variance.
     pub shape: Shape,
 }
 
