@@ -6,12 +6,21 @@ use faer::{Accum, MatRef};
 
 use crate::columns::count_below;
 use crate::kernels::gather::{Batch, Strip};
-use crate::{Matrix, Real, SparseBlock, Threads, blas};
+use crate::{Matrix, Real, SparseBlock, Threads, blas, first_beyond};
 
 /// The part of a filter or its sums that a run of sparse rows works on stays in the second-level cache.
 const STRIP_BYTES: usize = 192 << 10;
 /// With fewer entries of a row in each strip, finding them costs more than the cache saves.
 const ENTRIES_IN_A_STRIP: usize = 32;
+
+/// One of the [runs](Block::runs) into which a limit on the values splits a block.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Run {
+    /// Consecutive rows whose values are all within the limit.
+    Within(Range<usize>),
+    /// One row that has a value beyond it, or a NaN.
+    Beyond(usize),
+}
 
 /// Some consecutive rows X.
 #[derive(Clone, Copy, Debug)]
@@ -60,6 +69,27 @@ impl<'a, T: Real> Block<'a, T> {
             }
             Self::Sparse(sparse) => Self::Sparse(sparse.slice(rows)),
         }
+    }
+
+    /// Splits the rows at those that have a NaN, or a value larger in magnitude than `limit`.
+    ///
+    /// ```
+    /// use simmatch_linalg::Block;
+    /// use simmatch_linalg::Run::{Beyond, Within};
+    ///
+    /// let block = Block::Dense { values: &[f64::NAN, 1.0, 2.0, -9.0, 9.0, 3.0], cols: 1 };
+    /// let runs: Vec<_> = block.runs(5.0).collect();
+    /// assert_eq!(runs, [Beyond(0), Within(1..3), Beyond(3), Beyond(4), Within(5..6)]);
+    /// ```
+    pub fn runs(self, limit: T) -> impl Iterator<Item = Run> {
+        let is_beyond =
+            move |&row: &usize| first_beyond(self.slice(row..row + 1).values(), limit).is_some();
+        let (count, mut start) = (self.rows(), 0);
+        (0..count).filter(is_beyond).chain([count]).flat_map(move |end| {
+            let within = (start < end).then_some(Run::Within(start..end));
+            start = end + 1;
+            within.into_iter().chain((end < count).then_some(Run::Beyond(end)))
+        })
     }
 
     /// The same rows, if `U` is their own type.

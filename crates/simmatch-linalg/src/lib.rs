@@ -37,7 +37,7 @@ mod sparse;
 mod threads;
 mod tridiagonal;
 
-pub use block::Block;
+pub use block::{Block, Run};
 pub use centring::{Centring, CentringStep};
 pub use eigen::SymmetricEigen;
 pub use factor::FactorError;

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use simmatch_linalg::{Block, Lookahead, Matrix, Real, Threads, first_beyond};
+use simmatch_linalg::{Block, Lookahead, Matrix, Real, Run, Threads};
 
 use super::block_product::{BlockProduct, outputs_of};
 use super::spreads::Spreads;
@@ -75,18 +75,17 @@ impl<W: Real> Summing<W> {
         };
 
         let mut spreads = std::mem::take(&mut self.spreads);
-        let mut start = 0;
-        for index in 0..rows.count() {
-            let row = rows.slice(index..index + 1);
-            if first_beyond(row.block().values(), T::max_value()).is_some() {
-                self.add_complete(rows.slice(start..index), threads);
-                let weight = row.weight(0) / self.task.weight_unit;
-                let imputed = spreads.add(&imputer, row.block(), weight, &vectors);
-                self.add_complete(Weighted::new(imputed, row.weights()), threads);
-                start = index + 1;
+        for run in rows.block().runs(T::max_value()) {
+            match run {
+                Run::Within(complete) => self.add_complete(rows.slice(complete), threads),
+                Run::Beyond(index) => {
+                    let row = rows.slice(index..index + 1);
+                    let weight = row.weight(0) / self.task.weight_unit;
+                    let imputed = spreads.add(&imputer, row.block(), weight, &vectors);
+                    self.add_complete(Weighted::new(imputed, row.weights()), threads);
+                }
             }
         }
-        self.add_complete(rows.slice(start..rows.count()), threads);
         self.spreads = spreads;
     }
 

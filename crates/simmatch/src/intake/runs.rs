@@ -1,5 +1,6 @@
 //! Finding the rows that have bad values.
 
+use simmatch_linalg::Run::{Beyond, Within};
 use simmatch_linalg::{Block, first_beyond};
 use simmatch_spectrum::{Weighted, largest_value};
 
@@ -28,24 +29,19 @@ pub(crate) fn for_each_run<'a, T: Real>(
         false => missing == Missing::Error,
     };
 
-    let mut start = 0;
-    for index in 0..rows.count() {
-        let row = rows.block().slice(index..index + 1);
-        if first_beyond(row.values(), limit).is_none() {
-            continue;
-        }
-        if let Some(at) = row.values().iter().position(|&value| is_refused(value)) {
-            let column = match row {
+    rows.block().runs(limit).try_for_each(|run| match run {
+        Within(good) => work(Run::Whole(rows.slice(good))),
+        Beyond(index) => {
+            let row = rows.slice(index..index + 1);
+            let values = row.block().values();
+            let Some(at) = values.iter().position(|&value| is_refused(value)) else {
+                return work(Run::Incomplete(row));
+            };
+            let column = match row.block() {
                 Block::Dense { .. } => at,
                 Block::Sparse(sparse) => sparse.row(0).0[at] as usize,
             };
-            return Err(Error::bad_value(index, column, row.values()[at]));
+            Err(Error::bad_value(index, column, values[at]))
         }
-        if start < index {
-            work(Run::Whole(rows.slice(start..index)))?;
-        }
-        work(Run::Incomplete(rows.slice(index..index + 1)))?;
-        start = index + 1;
-    }
-    if start < rows.count() { work(Run::Whole(rows.slice(start..rows.count()))) } else { Ok(()) }
+    })
 }

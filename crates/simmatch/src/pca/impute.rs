@@ -1,6 +1,6 @@
 //! Filling in the missing values of rows that are not being learned.
 
-use simmatch_linalg::{Block, first_beyond};
+use simmatch_linalg::{Block, Run};
 use simmatch_spectrum::{Expectation, Imputer};
 
 use crate::{Error, Missing, ParameterError, Pca, PcaSnapshot, Preparation, Real, Result, Rows};
@@ -69,21 +69,17 @@ pub(super) fn with_imputed<T: Real>(
     work: &mut dyn FnMut(Block<'_, T>) -> Result<()>,
 ) -> Result<()> {
     let Some(imputer) = imputer else { return work(rows) };
-    let is_incomplete =
-        |&row: &usize| first_beyond(rows.slice(row..row + 1).values(), T::max_value()).is_some();
     let (mut expectation, mut filled) = (Expectation::default(), Vec::new());
-    let mut start = 0;
-    for end in (0..rows.rows()).filter(is_incomplete).chain([rows.rows()]) {
-        if start < end {
-            work(rows.slice(start..end)).map_err(|error| error.counting_from(start))?;
-        }
-        if end < rows.rows() {
-            filled.resize(rows.cols(), T::zero());
-            imputer.impute(rows.slice(end..end + 1), &mut expectation, &mut filled);
-            let imputed = Block::Dense { values: &filled, cols: rows.cols() };
-            work(imputed).map_err(|error| error.counting_from(end))?;
-        }
-        start = end + 1;
+    for run in rows.runs(T::max_value()) {
+        let (first, block) = match run {
+            Run::Within(complete) => (complete.start, rows.slice(complete)),
+            Run::Beyond(row) => {
+                filled.resize(rows.cols(), T::zero());
+                imputer.impute(rows.slice(row..row + 1), &mut expectation, &mut filled);
+                (row, Block::Dense { values: &filled, cols: rows.cols() })
+            }
+        };
+        work(block).map_err(|error| error.counting_from(first))?;
     }
     Ok(())
 }
