@@ -162,7 +162,7 @@ fn note_inaccuracy<T: Real>(fit: &PcaSnapshot<T>, stream: &StreamSettings) {
 pub fn note_lost_directions<T: Real>(whitener: &Whitener<T>) -> Result {
     if whitener.needs_standardizing()? {
         note(
-            "some columns vary too little beside the others to be whitened, and are lost; use --standardize",
+            "some columns vary so much less than the others that whitening loses them; use --standardize",
         );
     }
     Ok(())

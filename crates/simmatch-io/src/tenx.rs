@@ -110,7 +110,7 @@ fn find(folder: &Path, prefix: &str, names: &[&str]) -> Result<PathBuf> {
     let found = spellings.map(|name| folder.join(name)).find(|path| path.is_file());
     found.ok_or_else(|| {
         ErrorKind::Format(format!(
-            "it has a matrix.mtx but no {}; give the matrix by name, with --transpose",
+            "it has a matrix.mtx but no {}; to read the matrix alone, give its own path and --transpose",
             names[0]
         ))
     })

@@ -136,7 +136,9 @@ impl<T: Value> Writer<T> {
         let (rows, count) = (values.len() / self.width.max(1), self.labels);
         let written = match self.format {
             _ if values.len() != rows * self.width || labels.len() != rows * count => {
-                Err(io::Error::other("the rows are not whole"))
+                Err(io::Error::other(
+                    "the labels and the values are not the same number of complete rows",
+                ))
             }
             Format::Npy => self.output.write_all(bytemuck::cast_slice(values)),
             #[cfg(feature = "parquet")]

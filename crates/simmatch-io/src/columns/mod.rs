@@ -101,10 +101,10 @@ impl Selection {
         if !unasked.is_empty() {
             let columns = listed(unasked.iter().map(|&column| selection.describe(column)));
             let reason = match unasked.iter().any(|&column| numeric[column]) {
-                true => "as the model or the first input does not use them",
-                false => "as text or an index",
+                true => "the model or the first input does not use them",
+                false => "they hold text or an index",
             };
-            notes.push(format!("left out of the numbers, {reason}: column {columns}"));
+            notes.push(format!("left out, because {reason}: column {columns}"));
         }
         Ok(selection)
     }

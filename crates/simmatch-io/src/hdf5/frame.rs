@@ -77,7 +77,7 @@ impl<'a> Frame<'a> {
         };
         match length {
             Some(length) if length != side => Err(damaged(format!(
-                "{} has {length} rows, but that side of the matrix is {side}",
+                "{} has {length} rows, but the matrix needs {side}",
                 self.path
             ))),
             _ => Ok(()),

@@ -129,7 +129,7 @@ fn parse_entry(line: &[u8], header: &Header, next_in_array: (u32, u32)) -> Resul
 
     match words.next() {
         None | Some([b'%', ..]) => Ok(Entry { row, column, value }),
-        Some(word) => Err(format!("{} follows a whole entry", shown(word))),
+        Some(word) => Err(format!("the entry is complete, but {} follows it", shown(word))),
     }
 }
 

@@ -85,7 +85,7 @@ pub(super) fn fields(metadata: &FileMetaData) -> Result<Vec<Field>> {
     };
     let unfit = entry("pandas").map(pandas_labels).unwrap_or_default();
     let arrow_types = match entry("ARROW:schema") {
-        Some(text) => special_types(text).ok_or_else(|| damaged("its Arrow schema is garbled"))?,
+        Some(text) => special_types(text).ok_or_else(|| damaged("its Arrow schema is invalid"))?,
         None => Default::default(),
     };
 

@@ -97,5 +97,5 @@ fn byte(input: &mut impl Read) -> Result<u8> {
 }
 
 fn garbled() -> crate::ErrorKind {
-    damaged("a page is garbled")
+    damaged("a page's header is invalid")
 }

@@ -22,8 +22,10 @@ impl Compressed {
     pub fn new(vectors: [Vector; 3], lines: u32, line_length: u32) -> Result<Self> {
         let [mut offsets, indices, data] = vectors;
         if offsets.length != u64::from(lines) + 1 {
-            let found = offsets.length;
-            return Err(damaged(format!("indptr has {found} values, for a side of {lines}")));
+            let (found, needed) = (offsets.length, u64::from(lines) + 1);
+            return Err(damaged(format!(
+                "indptr has {found} values, but the shape needs {needed}"
+            )));
         }
         if indices.length != data.length {
             let (indices, data) = (indices.length, data.length);

@@ -62,7 +62,7 @@ impl Layout {
         preamble = preamble.max(table.rows[..top.start].last().map_or(0, |row| row.line));
         note_titles(&table, &top, notes);
         if sample.counts.is_some() {
-            notes.push(format!("line {preamble} is taken for the counts of words and dimensions"));
+            notes.push(format!("line {preamble} is read as the numbers of words and dimensions"));
         }
 
         let indexes = names.iter().flatten().take_while(|name| is_unnamed(name)).count();
@@ -143,7 +143,7 @@ fn note_placeholders(table: &Table<'_>, options: &Options, notes: &mut Vec<Strin
         first.filter(|_| options.columns.is_empty() && options.exclude.is_empty())
     {
         notes.push(format!(
-            "column {} is numbers and {}, which is taken for a missing value; --exclude makes the column a label",
+            "column {} holds numbers and {}, which is read as a missing value; --exclude makes the column a label",
             at + 1,
             quoted(&decode(word))
         ));

@@ -21,8 +21,11 @@ impl Notices {
 
     pub fn skipped(&mut self, line: u64, reason: &str) {
         self.skips += 1;
-        let more =
-            if self.skips == MAX_SKIPS { "; any more are skipped without a note" } else { "" };
+        let more = if self.skips == MAX_SKIPS {
+            "; further such lines are skipped without a note"
+        } else {
+            ""
+        };
         if self.skips <= MAX_SKIPS {
             self.notes.push(format!("line {line} is skipped, as {reason}{more}"));
         }

@@ -97,7 +97,7 @@ impl Parser {
             }
             Opening::Hash => match judge(record.bytes, &self.shape) {
                 Verdict::Comment => {}
-                Verdict::Doubtful => self.notices.skipped(line, "it is taken for a comment"),
+                Verdict::Doubtful => self.notices.skipped(line, "it looks like a comment"),
                 Verdict::Row => {
                     let what = "starts with #, but has the table's fields; such lines are rows";
                     self.notices.once(line, what);

@@ -14,7 +14,7 @@ use crate::{Delimiter, ErrorKind, MAX_LINE_BYTES, Result};
 
 /// Blank lines and comments compress to nothing, so a small file could hold hours of them.
 const FILLER_BYTES: Limit = Limit::new(
-    "the amount in bytes of blank lines, comments and other lines with no data",
+    "the size in bytes of the blank lines, comments and other lines with no data",
     1 << 28,
 );
 /// Each byte of data allows so many more bytes of filler.

@@ -71,7 +71,7 @@ impl Trial {
         self.blank.retain(|&at| labels[at].is_empty() || kind(at) != Cell::Text);
         match self.blank.iter().find(|&&at| !labels[at].is_empty() && kind(at) == Cell::Number) {
             Some(&at) => {
-                ask(at, "it was empty for so long that it was taken for a label, but has numbers")
+                ask(at, "its first rows were empty, so it was read as a label, but it has numbers")
             }
             None => Ok(()),
         }

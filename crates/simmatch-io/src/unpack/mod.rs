@@ -42,7 +42,7 @@ pub(crate) fn identify(source: &mut Source, notes: &mut Vec<String>) -> Result<C
         };
         source.compressed = true;
     }
-    Err(ErrorKind::Format("it is compressed over and over".to_owned()))
+    Err(ErrorKind::Format("it has too many layers of compression; decompress it first".to_owned()))
 }
 
 /// Waits only for as many bytes as it takes to decide: a live row may be two bytes long.

@@ -94,7 +94,7 @@ class StreamingWhitener(OneToOneFeatureMixin, StreamingEstimator):
         # Once for each state of the model is enough.
         if "is_checked" not in state.cache and state.model.needs_standardizing():
             warnings.warn(
-                "some columns vary too little beside the others to be whitened, and are lost; "
+                "some columns vary so much less than the others that whitening loses them; "
                 "use standardize=True",
                 stacklevel=3,
             )

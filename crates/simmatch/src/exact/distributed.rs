@@ -59,7 +59,7 @@ pub trait Parts {
     }
 
     #[doc(hidden)]
-    #[deprecated = "implement `density`, for which this stands in as a tenth"]
+    #[deprecated = "implement `density`; without it, sparse rows are taken to have a density of 0.1"]
     fn is_sparse(&self) -> bool {
         false
     }

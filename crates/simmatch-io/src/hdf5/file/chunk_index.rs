@@ -20,7 +20,8 @@ use crate::limits::Limit;
 
 const SLICE_BYTES: Limit =
     Limit::new("the size in bytes of one slice of a dataset's first axis", 1 << 29);
-const CHUNKS_ACROSS: Limit = Limit::new("the number of chunks side by side in a dataset", 1 << 20);
+const CHUNKS_ACROSS: Limit =
+    Limit::new("the number of chunks across one row of a dataset", 1 << 20);
 /// An index that is an array is asked for about this many chunks at a time.
 const CHUNKS_AT_ONCE: u64 = 1 << 10;
 
@@ -195,7 +196,7 @@ impl TreeWalk {
         let bytes = self.file.metadata(address, length)?;
         let node =
             BTreeV1Node::parse(&mut Cursor::new(&bytes), offsets, lengths, Some(self.axes as u32))?;
-        let garbled = || Err(damaged("the index of a dataset's chunks is garbled"));
+        let garbled = || Err(damaged("the index of a dataset's chunks is invalid"));
         if level.is_some_and(|level| level != node.level || children == 0) {
             return garbled();
         }

@@ -93,7 +93,7 @@ impl Chunks {
 
     fn store_band(&mut self) -> Result<LargeBand> {
         let rows = self.done..self.grid.shape[0].min(self.done + self.grid.chunk[0]);
-        let what = "the size in bytes of a band of chunks, which is far larger than the file,";
+        let what = "the size in bytes of a row of chunks, which is far larger than the file,";
         let possible = limits::expansion(what, self.file.superblock.eof_address);
         let (mut file, mut all_offsets) = (tempfile::tempfile()?, Vec::new());
         while let Some((offsets, chunk)) = self.next_chunk(rows.end)? {
@@ -123,7 +123,7 @@ impl Chunks {
             if entry.offsets <= self.previous
                 || axes().any(|((offset, step), _)| offset % step != 0)
             {
-                return Err(damaged("a dataset's chunks are out of place"));
+                return Err(damaged("a dataset's chunks are at the wrong positions"));
             }
             self.previous.clone_from(&entry.offsets);
             // A dataset that has shrunk may still list chunks outside it.

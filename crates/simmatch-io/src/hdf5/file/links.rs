@@ -91,7 +91,7 @@ impl Object {
         let mut total = 0;
         let mut text = |start: u64| -> Result<String> {
             let rest = heap.get(start as usize..).unwrap_or_default();
-            let end = memchr::memchr(0, rest).ok_or_else(|| damaged("a name has no end"))?;
+            let end = memchr::memchr(0, rest).ok_or_else(|| damaged("a name is not terminated"))?;
             total += end as u64 + 1;
             METADATA_BYTES.check(total)?;
             Ok(String::from_utf8_lossy(&rest[..end]).into_owned())

@@ -151,7 +151,7 @@ impl Object {
             }
             let Some((start, length)) = waiting.pop_front() else { break };
             if !seen.insert(start) {
-                return Err(damaged("an object's header runs in a circle"));
+                return Err(damaged("an object's header refers back to itself"));
             }
             let bytes = file.metadata(start, length)?;
             total += length;

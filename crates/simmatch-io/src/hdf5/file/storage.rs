@@ -135,7 +135,7 @@ impl Container {
         let object =
             u16::try_from(index).ok().and_then(|at| cache.collections[&address].get_object(at));
         let value = object.and_then(|object| object.data.get(..bytes as usize));
-        value.map(<[u8]>::to_vec).ok_or_else(|| damaged("a text is missing from the heap"))
+        value.map(<[u8]>::to_vec).ok_or_else(|| damaged("a string is missing from the HDF5 heap"))
     }
 
     /// The messages in dense storage, where an object keeps its links or attributes if it has many:
@@ -160,7 +160,7 @@ impl Container {
                 }
                 BTreeV2Record::AttributeNameHash { heap_id, .. }
                 | BTreeV2Record::LinkNameHash { heap_id, .. } => heap_id,
-                _ => return Err(damaged("an index of names holds something else")),
+                _ => return Err(damaged("an index of names has a record of the wrong type")),
             };
             let bytes =
                 heap.get_object_storage_cached(&id, storage, offsets, lengths, &mut cache)?;
