@@ -51,7 +51,7 @@ Examples:
 /// The exit status is 0 on success, 1 if the data or a file is bad, and 2 if the command line is
 /// wrong.
 #[derive(Parser)]
-#[command(name = "simmatch", version, after_help = EXAMPLES)]
+#[command(name = "simmatch", version, after_help = EXAMPLES, max_term_width = 100)]
 struct Cli {
     #[command(subcommand)]
     command: Command,

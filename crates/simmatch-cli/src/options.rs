@@ -202,8 +202,11 @@ pub fn agree<V: PartialEq>(flag: &str, given: Option<V>, saved: V) -> Result {
 }
 
 pub fn load(path: &Path) -> Result<Model> {
-    let file = if path == Path::new("-") { Path::new("/dev/stdin") } else { path };
-    Model::load(file).map_err(|error| match error {
+    let model = match path == Path::new("-") {
+        true => Model::from_read("standard input", std::io::stdin().lock()),
+        false => Model::load(path),
+    };
+    model.map_err(|error| match error {
         simmatch::Error::Io { .. } => error.into(),
         _ => Failure::from(error).about(path.display()),
     })

@@ -32,6 +32,27 @@ fn fit_inspect_transform_and_back() {
 }
 
 #[test]
+fn a_model_can_come_from_standard_input() {
+    let folder = Folder::with(&[("cross.csv", CROSS)]);
+    folder.ok("fit cross.csv -k 2 --model m.smm");
+    let piped = folder.pipe("transform - cross.csv", folder.bytes("m.smm"));
+    assert_eq!(piped.stdout, folder.ok("transform m.smm cross.csv"));
+
+    let mistaken = folder.pipe("inspect -", CROSS.into());
+    assert!(mistaken.status == Some(1) && mistaken.stderr.contains("not a usable model"));
+}
+
+#[test]
+fn help_is_wrapped_to_100_columns() {
+    let folder = Folder::new();
+    for name in ["fit", "transform", "whiten", "monitor", "merge", "inspect", "run", "generate"] {
+        for line in folder.ok(&format!("{name} --help")).lines() {
+            assert!(line.chars().count() <= 100, "{name}: {line}");
+        }
+    }
+}
+
+#[test]
 fn formats_pipes_and_several_files_make_one_stream() {
     let folder =
         Folder::with(&[("a.csv", "id,x,y\na,2,0\nb,-2,0\n"), ("b.tsv", "y\tx\n1\t0\n-1\t0\n")]);

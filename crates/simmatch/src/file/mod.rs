@@ -44,6 +44,14 @@ impl Model {
         Self::from_bytes(&read(path.as_ref())?)
     }
 
+    /// [`Self::load`] from a stream of bytes, such as standard input. `name` is for messages.
+    ///
+    /// # Errors
+    /// As for [`Self::load`].
+    pub fn from_read(name: &str, stream: impl Read) -> Result<Self> {
+        Self::from_bytes(&read_stream(Path::new(name), stream)?)
+    }
+
     /// [`Self::load`] from the file's bytes.
     ///
     /// # Errors
@@ -136,12 +144,18 @@ model_file!(Pca, Pca32, Pca64, save_pca, load_pca);
 model_file!(Whitener, Whitener32, Whitener64, save_whitener, load_whitener);
 
 fn read(path: &Path) -> Result<Vec<u8>> {
-    let failed = |cause| Error::Io { path: path.to_owned(), cause };
-    let (file, mut bytes) = (std::fs::File::open(path).map_err(failed)?, Vec::new());
+    let file =
+        std::fs::File::open(path).map_err(|cause| Error::Io { path: path.to_owned(), cause })?;
+    read_stream(path, file)
+}
+
+fn read_stream(name: &Path, mut stream: impl Read) -> Result<Vec<u8>> {
+    let failed = |cause| Error::Io { path: name.to_owned(), cause };
+    let mut bytes = Vec::new();
     // Look at the header first: a data file given by mistake may not fit in memory.
-    (&file).take(envelope::HEADER as u64).read_to_end(&mut bytes).map_err(failed)?;
+    stream.by_ref().take(envelope::HEADER as u64).read_to_end(&mut bytes).map_err(failed)?;
     let rest = envelope::stated_length(&bytes)? - envelope::HEADER as u64;
-    (&file).take(rest + 1).read_to_end(&mut bytes).map_err(failed)?;
+    stream.take(rest + 1).read_to_end(&mut bytes).map_err(failed)?;
     Ok(bytes)
 }
 
