@@ -91,7 +91,9 @@ fn type_check(target: &str) -> Result<()> {
     // There is no C compiler or Python for the target. Nothing is linked, so zstd's build script can
     // be overridden, and PyO3's can do without an interpreter.
     run(cargo_for(target, "check")?
-        .args(["--workspace", "--all-targets", "--exclude", "simmatch-benches"])
+        .args(["--workspace", "--all-targets"])
+        // These two depend on criterion, which has C code.
+        .args(["--exclude", "simmatch-benches", "--exclude", "simmatch-features"])
         // Its tests depend on assembly code. The crate itself is checked, as the command uses it.
         .args(["--exclude", "simmatch-io"])
         .args(["--config", &format!("target.{target}.zstd.rustc-link-lib=[]")])

@@ -2,6 +2,8 @@
 
 mod cross;
 mod docs;
+#[cfg(test)]
+mod layers;
 mod programs;
 mod test;
 

@@ -4,6 +4,9 @@ use anyhow::{Context, Result};
 
 use crate::programs::{cargo, command, environment, run};
 
+/// Selecting this package too lets a test of one crate reuse the build of the whole workspace.
+const FEATURES: &str = "simmatch-features";
+
 #[derive(clap::Args)]
 pub struct Args {
     /// Test only this part: `python`, or a crate, such as `plasticity`, `io` or `simmatch`
@@ -23,8 +26,7 @@ pub fn run_all(args: &Args) -> Result<()> {
             run(cargo().args(["build", "--bin", "simmatch"]))?;
             test_python(args)
         }
-        // With every feature, `simmatch-io` tests every format.
-        Some(part) => test_rust(args, &["--package", &package(part)?, "--all-features"]),
+        Some(part) => test_rust(args, &["--package", &package(part)?, "--package", FEATURES]),
     }
 }
 
@@ -72,4 +74,19 @@ fn a_part_is_a_crate_with_or_without_its_prefix() {
         assert_eq!(package(part).unwrap(), expected);
     }
     assert!(package("plastic").unwrap_err().to_string().contains("plasticity"));
+}
+
+#[test]
+fn a_part_builds_its_dependencies_as_the_whole_workspace_does() {
+    let with_features = |selection: &[&str]| -> std::collections::BTreeSet<String> {
+        let tree = ["tree", "--offline", "--prefix", "none", "--format", "{p} {f}"];
+        let output = cargo().args(tree).args(selection).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let lines = String::from_utf8(output.stdout).unwrap().replace(" (*)", "");
+        lines.lines().filter(|line| !line.starts_with(FEATURES)).map(str::to_owned).collect()
+    };
+    let whole = with_features(&[]);
+    let part = with_features(&["--package", "simmatch-linalg", "--package", FEATURES]);
+    let differing: Vec<_> = part.difference(&whole).collect();
+    assert!(differing.is_empty(), "xtask/features needs whatever uses more of {differing:?}");
 }

@@ -23,6 +23,7 @@ fn allowed(name: &str) -> &'static [&'static str] {
         "cli" => &["simmatch", "io", "output"],
         "xtask" | "benches" => &["simmatch", "io"],
         "py" => &["simmatch", "cli"],
+        "features" => &["cli"],
         _ => panic!("{name} is not in the architecture"),
     }
 }
@@ -49,7 +50,7 @@ fn no_crate_reaches_past_its_layer() {
         package["name"].as_str().unwrap().trim_start_matches("simmatch-").to_owned()
     };
     let packages = metadata["packages"].as_array().unwrap();
-    assert_eq!(packages.len(), 15);
+    assert_eq!(packages.len(), 16);
     for package in packages {
         for dependency in package["dependencies"].as_array().unwrap() {
             let (name, used) = (short(package), short(dependency));

@@ -1,0 +1,1 @@
+//! This package has only dependencies. Its manifest says why.
