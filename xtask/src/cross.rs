@@ -26,6 +26,10 @@ const LAYERS: [&str; 6] = [
     "simmatch-metrics",
 ];
 
+/// The kernels, the networks and PCA.
+const TESTED_ON_ARM: [&str; 4] =
+    ["simmatch-linalg", "simmatch-networks", "simmatch-spectrum", "simmatch"];
+
 #[derive(clap::Args)]
 pub struct Args {
     /// The platforms to check [default: all]
@@ -65,19 +69,12 @@ fn test_on_arm() -> Result<()> {
         let found = command(program).arg("--version").stdout(Stdio::null()).status();
         found.with_context(|| format!("{program} is needed: apt-get install {package}"))?;
     }
-    let suites: [&[&str]; 3] = [
-        &["-p", "simmatch-linalg", "--lib"],
-        &["-p", "simmatch-networks", "--test", "vectors"],
-        &["-p", "simmatch", "--test", "pca"],
-    ];
-    suites.into_iter().try_for_each(|suite| {
-        run(cargo_for(ARM, "test")?
-            .arg("--release")
-            .args(suite)
-            .env("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER", ARM_LINKER)
-            .env("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER", "qemu-aarch64")
-            .env("QEMU_LD_PREFIX", "/usr/aarch64-linux-gnu"))
-    })
+    run(cargo_for(ARM, "test")?
+        .args(["--tests", "--no-fail-fast"])
+        .args(TESTED_ON_ARM.iter().flat_map(|name| ["-p", name]))
+        .env("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER", ARM_LINKER)
+        .env("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER", "qemu-aarch64")
+        .env("QEMU_LD_PREFIX", "/usr/aarch64-linux-gnu"))
 }
 
 fn build_for_wasm() -> Result<()> {
