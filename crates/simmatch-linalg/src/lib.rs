@@ -16,6 +16,9 @@
 //!
 //! As with slice indexing, shapes that do not match are a bug in the caller, and cause a panic. The
 //! layers above check their users' input before it gets here.
+//!
+//! Where these docs say that a call does not allocate, that holds on x86-64 with AVX2. On other
+//! processors, faer allocates and frees a buffer in each of its larger products.
 
 pub mod blas;
 mod block;

@@ -31,6 +31,9 @@
 //! k is the number of components. A flat slice holds its rows *end to end*: all of the first row,
 //! then all of the second, and so on. Names and conventions follow scikit-learn. The published
 //! networks and the layers beneath them are re-exported here, and each is also a crate of its own.
+//!
+//! Where these docs say that a call does not allocate, that holds on x86-64 with AVX2. On other
+//! processors, faer allocates and frees a buffer in each of its larger products.
 
 mod affine;
 mod compiled;
