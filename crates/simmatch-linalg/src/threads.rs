@@ -1,6 +1,7 @@
 //! The caller's choice of parallelism.
 
 use std::collections::VecDeque;
+use std::panic::RefUnwindSafe;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -20,6 +21,10 @@ struct Pool {
     /// The process that started them.
     process: u32,
 }
+
+// rayon passes a task's panic on to the caller and leaves the pool usable. Saying so keeps every type
+// that holds threads usable in `catch_unwind`.
+impl RefUnwindSafe for Pool {}
 
 impl Pool {
     /// Runs `work` once for each thread, and keeps them awake for a moment after. The next product

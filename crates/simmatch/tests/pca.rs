@@ -229,3 +229,12 @@ fn settings_are_checked() {
             && message(Pca::builder(3, 2).variance(f64::NAN)).starts_with("variance")
     );
 }
+
+#[test]
+fn a_builder_and_a_snapshot_can_cross_catch_unwind() {
+    let builder = Pca::<f64>::builder(1, 1).threads(simmatch::Threads::new(2).unwrap());
+    let fit = std::panic::catch_unwind(|| builder.clone().fit(&[[1.0], [3.0]])?.snapshot());
+    let snapshot = fit.unwrap().unwrap();
+    let variance = std::panic::catch_unwind(move || snapshot.explained_variance()[0]);
+    assert!((variance.unwrap() - 2.0).abs() < 1e-12);
+}
