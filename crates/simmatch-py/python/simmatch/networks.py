@@ -132,7 +132,7 @@ class Cmds(Network):
         default rate. ``Cmds(64, 4, gamma=1)`` does so in about half its runs, and ``d0=100``
         prevents that.
     beta : float, default 1
-        The forgetting factor. Below 1, D is multiplied by its square at each sample, so that old
+        The forgetting factor. The sum D is multiplied by ``beta**2`` at each sample, so below 1 old
         samples fade.
     d0 : float, default 10
         Each neuron learns at the rate 1/D, where D is a running sum that starts at this value.
@@ -149,7 +149,7 @@ class Apex(Network):
     Parameters
     ----------
     beta : float, default 1
-        The forgetting factor. Below 1, D is multiplied by its square at each sample, so that old
+        The forgetting factor. The sum D is multiplied by ``beta**2`` at each sample, so below 1 old
         samples fade.
     d0 : float, default 10
         Each neuron learns at the rate 1/D, where D is a running sum that starts at this value.
@@ -166,7 +166,7 @@ class Foldiak(Network):
     Parameters
     ----------
     beta : float, default 1
-        The forgetting factor. Below 1, D is multiplied by its square at each sample, so that old
+        The forgetting factor. The sum D is multiplied by ``beta**2`` at each sample, so below 1 old
         samples fade.
     d0 : float, default 10
         Each neuron learns at the rate 1/D, where D is a running sum that starts at this value.
